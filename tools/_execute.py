@@ -1,0 +1,117 @@
+"""Execute a notebook in a fresh kernel and an empty folder, and tidy its outputs."""
+
+import copy
+import json
+import os
+import re
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbformat import NotebookNode
+
+ROOT = Path(__file__).resolve().parents[1]
+
+# One thread a kernel, because two notebooks run at a time.
+KERNEL_ENVIRONMENT = {"SAEPY_PROGRESS": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"},
+}
+
+# Run as a last cell and then removed: only the kernel knows what it and its children used.
+USAGE = """\
+import os, sys, psutil
+if sys.platform == "win32":
+    peak = psutil.Process().memory_info().peak_wset
+else:
+    import resource
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak *= 1 if sys.platform == "darwin" else 1024
+sys.stdout.write(f"[{os.times()[0] + os.times()[1] + os.times()[2] + os.times()[3]}, {peak}]");
+"""
+
+
+@dataclass
+class Run:
+    """An executed notebook and what it cost."""
+
+    notebook: NotebookNode
+    seconds: float
+    cpu_seconds: float
+    peak_mb: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.0f} s, {self.cpu_seconds:.0f} s of CPU, {self.peak_mb:.0f} MB"
+
+
+def chapters() -> list[Path]:
+    """The book's notebooks, in reading order."""
+    return sorted((ROOT / "notebooks").glob("[0-9][0-9]-*.ipynb"))
+
+
+def read(path: Path) -> NotebookNode:
+    return nbformat.read(path, as_version=4)
+
+
+def write(notebook: NotebookNode, path: Path) -> None:
+    """Write a notebook so that an interrupted run leaves the old file whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_suffix(".partial")
+    partial.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
+    partial.replace(path)
+
+
+def tagged(notebook: NotebookNode, tag: str) -> list[NotebookNode]:
+    return [cell for cell in notebook.cells if tag in cell.metadata.get("tags", [])]
+
+
+def execute(notebook: NotebookNode, *, without_data: bool = False) -> Run:
+    """Run a copy of `notebook`. `without_data` hides the data folder, the cache and the network."""
+    notebook = copy.deepcopy(notebook)
+    notebook.nbformat_minor = 5
+    notebook.cells.append(nbformat.v4.new_code_cell(USAGE))
+    environment = os.environ | KERNEL_ENVIRONMENT
+    start = time.perf_counter()
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        if without_data:
+            environment.pop("SAEPY_DATA", None)
+            environment.pop("SAEPY_REQUIRE_DATA", None)
+            environment |= {"SAEPY_OFFLINE": "1", "SAEPY_CACHE": str(Path(folder, "no-cache"))}
+        client = NotebookClient(
+            notebook,
+            kernel_name="python3",
+            timeout=1800,
+            startup_timeout=300,
+            record_timing=False,
+            coalesce_streams=True,
+            store_widget_state=False,
+            extra_arguments=["--log-level=ERROR", "--HistoryManager.hist_file=:memory:"],
+        )
+        client.execute(cwd=folder, env=environment)
+    cpu_seconds, peak = json.loads(notebook.cells.pop().outputs[0].text)
+    _tidy(notebook)
+    return Run(notebook, time.perf_counter() - start, cpu_seconds, peak / 1e6)
+
+
+def execute_copy_cell(notebook: NotebookNode) -> Run:
+    """Run the cell tagged ``copy`` as a reader would: alone, and with none of the book's data."""
+    cells = [nbformat.v4.new_code_cell(cell.source) for cell in tagged(notebook, "copy")]
+    return execute(nbformat.v4.new_notebook(cells=cells), without_data=True)
+
+
+def _tidy(notebook: NotebookNode) -> None:
+    """Drop what changes from run to run, so that a diff shows changed results only."""
+    notebook.metadata = nbformat.from_dict(METADATA)
+    for number, cell in enumerate(notebook.cells, start=1):
+        cell.id = f"cell-{number}"
+        cell.metadata = nbformat.from_dict(
+            {key: value for key, value in cell.metadata.items() if key in ("tags", "mystnb")}
+        )
+        for output in cell.get("outputs", []):
+            if "text/plain" in (data := output.get("data", {})):
+                data["text/plain"] = re.sub(r" at 0x[0-9a-fA-F]+", "", data["text/plain"])
