@@ -1,0 +1,175 @@
+"""Operations on tables of direct estimates: pooling surveys, and adjusting by a ratio."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, require_columns
+from ._design import constant_within, group_rows, numbers, refuse_rows
+from ._direct import expit, interval
+from ._ratios import Ratio, ratio_for_rows
+
+_RESULTS = ["estimate", "lower", "upper", "logit", "logit_var", "events", "flag"]
+
+
+def pool(
+    direct: pd.DataFrame | Sequence[pd.DataFrame] | Mapping[str, pd.DataFrame],
+    *,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    r"""Combine several surveys' direct estimates into one for each area and period.
+
+    Survey :math:`s` gives a logit :math:`y_s` with variance :math:`V_s`. The pooled logit is
+    :math:`V \sum_s y_s / V_s`, and its variance is :math:`V = 1 / \sum_s (1 / V_s)`. This takes
+    the surveys to be independent and unbiased, so `adjust` each of them first.
+
+    Parameters
+    ----------
+    direct : DataFrame, or a list or dict of them
+        The surveys' rows, with ``area``, ``logit``, ``logit_var`` and, with time, ``start`` and
+        ``end``. Only rows for the very same years are pooled. Flagged rows get no weight.
+    level : float
+        The coverage of the interval from ``lower`` to ``upper``.
+
+    Returns
+    -------
+    DataFrame
+        A direct table without ``survey``. Other columns are kept if the surveys agree on them.
+        A row is flagged only if it is unusable in every survey.
+
+    Examples
+    --------
+    >>> import pandas as pd, saepy
+    >>> both = pd.DataFrame({"area": "Coast", "logit": [-2.0, -3.0], "logit_var": [0.1, 0.4]})
+    >>> saepy.pool(both)[["area", "logit", "logit_var"]]
+        area  logit  logit_var
+    0  Coast   -2.2       0.08
+    """
+    if not isinstance(direct, pd.DataFrame):
+        tables = list(direct.values() if isinstance(direct, Mapping) else direct)
+        for table in tables or [pd.DataFrame()]:
+            require_columns(table, ["area", "logit", "logit_var"], "Each table to pool")
+        direct = pd.concat(tables, ignore_index=True)
+    logit, variance = _logits(direct)
+    time = [name for name in ("start", "end") if name in direct.columns]
+    keys = ["area", *(time or direct.columns.intersection(["period", "year"]))]
+    if "survey" in direct.columns:
+        refuse_rows(
+            direct,
+            (direct.duplicated(["survey", *keys]) & direct["survey"].notna()).to_numpy(),
+            "A survey has two estimates for one area and period",
+            "Drop the repeats, or give each survey its own name.",
+        )
+    group, first = group_rows(direct, keys)
+    usable = ~np.isnan(logit)
+    precision = np.bincount(group, np.where(usable, 1 / variance, 0))
+    pooled_variance = 1 / np.where(precision > 0, precision, np.nan)
+    pooled = np.bincount(group, np.where(usable, logit / variance, 0)) * pooled_variance
+
+    others = direct.columns.difference(["survey", *_RESULTS], sort=False)
+    kept = [name for name in others if constant_within(direct[name], group, first)]
+    result = direct[kept].iloc[first].reset_index(drop=True)
+    result = result.assign(
+        estimate=expit(pooled),
+        **interval(pooled, pooled_variance, level),
+        logit=pooled,
+        logit_var=pooled_variance,
+    )
+    if "events" in direct.columns:
+        counted = direct["events"].where(usable | (precision == 0)[group], 0)
+        result["events"] = counted.groupby(group).sum(min_count=1).to_numpy()
+    reason = pd.Series("no data", index=result.index)
+    if "flag" in direct.columns:
+        given = direct["flag"].where(~direct["flag"].isin(["", "no data"]))
+        reason = given.groupby(group).first().astype(object).fillna("no data")
+    return result.assign(flag=np.where(precision > 0, "", reason))
+
+
+def adjust(direct: pd.DataFrame, ratio: Ratio, *, level: float = 0.95) -> pd.DataFrame:
+    r"""Correct direct estimates by a known ratio of reported to true rates.
+
+    An estimate :math:`p` with ratio :math:`c` becomes :math:`p / c`. By the delta method the
+    variance of its logit is multiplied by :math:`(c (1 - p) / (c - p))^2`. The ratio itself is
+    taken as exact. It may stand for mothers lost to HIV, or for the gap to a national series.
+
+    Parameters
+    ----------
+    direct : DataFrame
+        Direct estimates, with ``area``, ``logit``, ``logit_var``, ``start`` and ``end``.
+    ratio : float, Series or DataFrame
+        A Series by year, or a table with ``year``, ``ratio`` and any key columns that `direct`
+        has too, such as ``area``, ``survey`` or a ``province`` that you add. A period takes the
+        mean over those of its years that have a ratio. If none has, it is left as it is, with a
+        warning.
+    level : float
+        The coverage of the new interval from ``lower`` to ``upper``.
+
+    Returns
+    -------
+    DataFrame
+        A copy of `direct` with the estimates, intervals, logits and variances adjusted.
+
+    Examples
+    --------
+    >>> import pandas as pd, saepy
+    >>> direct = pd.DataFrame(
+    ...     [{"area": "All", "start": 2000, "end": 2001, "logit": -2.1972, "logit_var": 0.01}]
+    ... )
+    >>> saepy.adjust(direct, pd.Series({2000: 0.7, 2001: 0.9}))["estimate"].round(3).item()
+    0.125
+    """
+    logit, variance = _logits(direct)
+    p = expit(logit)
+    if "estimate" in direct.columns:
+        p = np.where(np.isnan(p), numbers(direct, "estimate", "the direct table"), p)
+    c = np.ones(len(direct))
+    if (estimated := p > 0).any():
+        c[estimated] = ratio_for_rows(direct[estimated], ratio)
+    refuse_rows(
+        direct,
+        ~np.isnan(logit) & (p >= c),
+        "The adjusted probability would reach 1",
+        "The ratio must be reported over true, and larger than the estimate.",
+    )
+    usable = np.where(np.isnan(logit), np.nan, p)
+    logit = np.log(usable / (c - usable))
+    variance = variance * (c * (1 - usable) / (c - usable)) ** 2
+    return direct.assign(
+        estimate=np.minimum(p / c, 1),
+        **interval(logit, variance, level),
+        logit=logit,
+        logit_var=variance,
+    )
+
+
+def _logits(direct: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """A direct table's logits and variances, both NaN in the rows that cannot be used."""
+    what = "The direct table"
+    require_columns(direct, ["area", "logit", "logit_var"], what)
+    if direct.empty:
+        raise InputError(f"{what} has no rows. Check the filter that made it.")
+    logit, variance = numbers(direct, "logit", what), numbers(direct, "logit_var", what)
+    if "estimate" in direct.columns:
+        refuse_rows(
+            direct,
+            numbers(direct, "estimate", what) > 1,
+            "The estimate is above 1",
+            "Rates must be probabilities: divide percentages by 100, and rates per 1,000 by 1,000.",
+        )
+    usable = np.isfinite(logit) & np.isfinite(variance)
+    if "flag" in direct.columns:
+        usable &= (direct["flag"].isna() | (direct["flag"] == "")).to_numpy()
+    refuse_rows(
+        direct,
+        usable & (variance <= 0),
+        "'logit_var' is zero or negative",
+        "Set it to NaN where an estimate has no usable variance.",
+    )
+    refuse_rows(
+        direct,
+        usable & (logit > 15),
+        "'logit' is too large to be the logit of a rate",
+        "It must be log(p / (1 - p)) for a probability p, not a percentage or a rate per 1,000.",
+    )
+    return np.where(usable, logit, np.nan), np.where(usable, variance, np.nan)

@@ -1,0 +1,99 @@
+"""Clusters within strata, and the sampling variance of a total under that design."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, listing, warn
+
+
+def group_rows(table: pd.DataFrame, columns: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Number the combinations of `columns` in sorted order; a missing value is a value too.
+
+    Returns each row's group, and the position of each group's first row.
+    """
+    group = np.zeros(len(table), dtype=np.int64)
+    for column in columns:
+        codes, values = pd.factorize(table[column], sort=True, use_na_sentinel=False)
+        group = pd.factorize(group * len(values) + codes, sort=True)[0]
+    first = np.full(group.max(initial=-1) + 1, len(table))
+    np.minimum.at(first, group, np.arange(len(table)))
+    return group, first
+
+
+def constant_within(column: pd.Series, group: np.ndarray, first: np.ndarray) -> bool:
+    """Whether `column` takes one value in each of the groups that `group_rows` made."""
+    codes = pd.factorize(column)[0]
+    return bool((codes == codes[first][group]).all())
+
+
+def numbers(table: pd.DataFrame, column: str, what: str) -> np.ndarray:
+    """A column as floats, with NaN where it is empty."""
+    try:
+        return table[column].to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError):
+        values = table[column].dropna().astype(object)
+        text = values[pd.to_numeric(values, errors="coerce").isna()]
+        raise InputError(
+            f"Column {column!r} of {what} must hold numbers, but has {listing(text.unique())}. "
+            "Recode these values."
+        ) from None
+
+
+def refuse_rows(table: pd.DataFrame, bad: np.ndarray, problem: str, remedy: str) -> None:
+    """Raise an `InputError` that names the rows where `bad` is true, if there are any."""
+    if bad.any():
+        raise InputError(f"{problem}, in rows {listing(table.index[bad])}. {remedy}")
+
+
+def survey_column(table: pd.DataFrame) -> list[str]:
+    """``["survey"]`` if the table stacks surveys, whose cluster numbers may then repeat."""
+    return ["survey"] if "survey" in table.columns else []
+
+
+class Design:
+    """The clusters and strata of a table's rows. Cluster numbers may restart in each stratum."""
+
+    def __init__(self, table: pd.DataFrame, cluster: Sequence[str], strata: Sequence[str]) -> None:
+        for column in (*cluster, *strata):
+            refuse_rows(
+                table,
+                table[column].isna().to_numpy(),
+                f"Column {column!r} is empty",
+                "Every row needs its cluster and stratum: fill them in, or drop these rows.",
+            )
+        if cluster:
+            self.cluster, first = group_rows(table, [*strata, *cluster])
+        else:
+            self.cluster = first = np.arange(len(table))
+        clusters = table[list(strata)].iloc[first]
+        self.stratum, first = group_rows(clusters, strata)
+        self.size = np.bincount(self.stratum)
+        lonely = clusters.iloc[first[self.size == 1]].to_numpy().tolist()
+        if strata and lonely:
+            names = [row[0] if len(row) == 1 else " / ".join(map(str, row)) for row in lonely]
+            warn(
+                f"Only one cluster in stratum {listing(names)}. Its variance is taken about the "
+                "overall mean (R's survey.lonely.psu = 'adjust'), which errs on the high side. "
+                "To avoid that, merge it with a similar stratum."
+            )
+
+    def variance(
+        self, score: np.ndarray, domain: np.ndarray, present: np.ndarray, domains: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The variance of each domain's total of `score`, and its number of clusters with data.
+
+        Clusters are drawn with replacement, and those outside a domain count as zeros. Scores
+        sum to zero in each domain, so a lone cluster is already centred on the overall mean.
+        """
+        clusters, strata = len(self.stratum), len(self.size)
+        row, keys = pd.factorize(domain[present] * clusters + self.cluster[present])
+        total = np.bincount(row, score[present])
+        home, cluster = np.divmod(keys, clusters)
+        row, keys = pd.factorize(home * strata + self.stratum[cluster])
+        n = self.size[keys % strata]
+        squares = np.bincount(row, total**2)
+        centred = (n * squares - np.bincount(row, total) ** 2) / np.maximum(n - 1, 1)
+        variance = np.bincount(keys // strata, np.where(n > 1, centred, squares), domains)
+        return variance, np.bincount(home, minlength=domains)
