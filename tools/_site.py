@@ -1,0 +1,82 @@
+"""Turn pages and executed notebooks into HTML, and open the result in a browser on loopback."""
+
+import functools
+import os
+import shutil
+import subprocess
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from typing import Any
+
+from _execute import ROOT
+
+
+def stage(source: Path, notebooks: Iterable[Path]) -> None:
+    """Lay the book out in `source` with these notebooks, so that a build edits no stored file."""
+    shutil.rmtree(source, ignore_errors=True)
+    shutil.copytree(ROOT / "book", source / "book", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("_config.yml", "_toc.yml"):
+        shutil.copy(ROOT / name, source)
+    (source / "notebooks").mkdir()
+    for notebook in notebooks:
+        shutil.copy(notebook, source / "notebooks")
+
+
+def render(source: Path, output: Path, *, strict: bool = True) -> bool:
+    """Build ``output/_build/html`` afresh. When `strict`, any warning is a failure."""
+    shutil.rmtree(output / "_build" / "html", ignore_errors=True)
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
+    command += [str(source), "--path-output", str(output), "--all", "-q"]
+    command += ["-W", "--keep-going"] if strict else []
+    # Warnings go to stderr; stdout has only a banner.
+    return subprocess.run(command, stdout=subprocess.DEVNULL).returncode == 0
+
+
+class _QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_: Any) -> None:
+        pass
+
+
+@contextmanager
+def serve(folder: Path) -> Iterator[str]:
+    """Serve `folder` on a free loopback port, and yield its address."""
+    handler = functools.partial(_QuietHandler, directory=folder)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+def find_chromium() -> str | None:
+    """The browser named by ``SAEPY_CHROMIUM``, or else the first one on the path."""
+    names = [os.environ.get("SAEPY_CHROMIUM"), "chromium", "chromium-browser", "google-chrome"]
+    return next(filter(None, (shutil.which(name) for name in names if name)), None)
+
+
+@contextmanager
+def chromium() -> Iterator[Any]:
+    """A headless browser that can resolve no host name, so it reaches loopback only."""
+    from playwright.sync_api import sync_playwright
+
+    flags = ["--disable-gpu", "--disable-quic", "--disable-sync"]
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=flags)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+def open_page(page: Any, address: str) -> None:
+    """Load a page and wait until its maths is typeset."""
+    page.goto(address, timeout=120_000)
+    page.evaluate(
+        "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
+    )
