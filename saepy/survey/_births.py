@@ -12,11 +12,6 @@ DESIGN = ["cluster", "stratum", "region", "urban", "weight"]
 HISTORY = ["born", "interviewed", "died", "age_at_death"]
 
 
-def year_of(month: np.ndarray) -> np.ndarray:
-    """The calendar year of a century month code, 12 × (year − 1900) + month."""
-    return (month - 1) // 12 + 1900
-
-
 def report(table: pd.DataFrame, notes: Iterable[str], quiet: bool) -> pd.DataFrame:
     """Keep routine notes in ``table.attrs["notes"]``, and print them unless `quiet`."""
     table.attrs["notes"] = list(notes)
@@ -25,12 +20,10 @@ def report(table: pd.DataFrame, notes: Iterable[str], quiet: bool) -> pd.DataFra
     return table
 
 
-def usable_births(
-    births: pd.DataFrame, what: str = "The births table"
-) -> tuple[pd.DataFrame, dict[str, list]]:
+def usable_births(births: pd.DataFrame, what: str = "The births table") -> pd.DataFrame:
     """Set aside the births that cannot be used, with a warning that counts and names them.
 
-    Returns the other births, with plain dtypes, and the labels of those set aside, by reason.
+    Returns the other births, with plain dtypes.
     """
     require_columns(births, ["cluster", "stratum", "weight", *HISTORY], what)
     weight, born, interviewed, died, age = (numbers(births, c, what) for c in ["weight", *HISTORY])
@@ -55,18 +48,17 @@ def usable_births(
         "a death over a year after the interview": dead & (born + age > interviewed + 12),
     }
     good = np.ones(len(births), dtype=bool)
-    aside, parts = {}, []
+    parts = []
     for reason, bad in faults.items():
         if (bad := bad & good).any():
-            aside[reason] = births.index[bad].tolist()
-            parts.append(f"{bad.sum():,} with {reason} (rows {listing(aside[reason])})")
+            parts.append(f"{bad.sum():,} with {reason} (rows {listing(births.index[bad])})")
             good &= ~bad
     if not good.any():
         raise InputError(
             f"{what} has no usable births: {'; '.join(parts) or 'it has no rows'}. "
             "Check that each column holds what its name says."
         )
-    if aside:
+    if parts:
         deaths = (dead & ~good & (weight != 0)).sum()
         bias = f" Leaving out {deaths:,} of the deaths lowers the estimates." if deaths else ""
         warn(
@@ -74,11 +66,10 @@ def usable_births(
             f"{'; '.join(parts)}.{bias} Correct these rows to include them."
         )
         births = births[good]
-    births = births.assign(
+    return births.assign(
         weight=weight[good],
         born=born[good].astype(np.int64),
         interviewed=interviewed[good].astype(np.int64),
         died=dead[good],
         age_at_death=np.where(dead, np.floor(age), np.nan)[good],
     )
-    return births, aside

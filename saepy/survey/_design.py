@@ -7,6 +7,21 @@ import pandas as pd
 
 from ..errors import InputError, listing, warn
 
+Columns = str | Sequence[str] | None
+
+
+def as_list(columns: Columns) -> list[str]:
+    """None, one name or several, as a list."""
+    return [] if columns is None else [columns] if isinstance(columns, str) else list(columns)
+
+
+def credited(result: pd.DataFrame, origin: pd.DataFrame) -> pd.DataFrame:
+    """Pass on where the data came from, and whether it is simulated."""
+    result.attrs = {
+        key: origin.attrs[key] for key in ("source", "simulated") if key in origin.attrs
+    }
+    return result
+
 
 def group_rows(table: pd.DataFrame, columns: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     """Number the combinations of `columns` in sorted order; a missing value is a value too.

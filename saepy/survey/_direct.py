@@ -1,15 +1,21 @@
 """Design-based estimates of mortality and prevalence, with variances on the logit scale."""
 
-from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing, require_columns, warn
-from ._design import Design, group_rows, numbers, refuse_rows, survey_column
-
-Columns = str | Sequence[str] | None
+from ._design import (
+    Columns,
+    Design,
+    as_list,
+    credited,
+    group_rows,
+    numbers,
+    refuse_rows,
+    survey_column,
+)
 
 
 def direct_mortality(
@@ -59,7 +65,7 @@ def direct_mortality(
     what, time = "The counts table", ["start", "end", "period"]
     needed = ["cluster", "stratum", "weight", *time, "age", "width", "deaths", "months"]
     require_columns(counts, needed, f"{what} (from person_months)")
-    if missing := [name for name in _as_list(by) if name not in counts.columns]:
+    if missing := [name for name in as_list(by) if name not in counts.columns]:
         raise InputError(
             f"{what} has no column {listing(missing)}; it has {listing(counts.columns, 20)}. "
             "A column that varies within clusters must be named in person_months(keep=...)."
@@ -73,11 +79,11 @@ def direct_mortality(
             "a gap. Make all the counts with the same `ages`."
         )
     design = Design(counts, ["cluster"], [*survey_column(counts), "stratum"])
-    domain, rows = _domains(counts, _as_list(by), time)
+    domain, rows = _domains(counts, as_list(by), time)
     rows = rows[[*rows.columns.drop(time), "period", "start", "end"]]
     result = _estimate(design, domain, len(rows), band, width, deaths, months, weight, level)
     result["flag"] = result["flag"].replace({"no events": "no deaths", "only events": "all died"})
-    return rows.join(result)
+    return credited(rows.join(result), counts)
 
 
 def direct_prevalence(
@@ -134,9 +140,9 @@ def direct_prevalence(
     0  All      0.15   0.09   0.24
     """
     what = "The table"
-    require_columns(table, [events, *_as_list(trials), *_as_list(by)], what)
+    require_columns(table, [events, *as_list(trials), *as_list(by)], what)
     for option, value in {"cluster": cluster, "stratum": stratum, "weight": weight}.items():
-        if missing := [name for name in _as_list(value) if name not in table.columns]:
+        if missing := [name for name in as_list(value) if name not in table.columns]:
             raise InputError(
                 f"{what} has no column {listing(missing)}; it has {listing(table.columns, 15)}. "
                 f"Name the right one with {option}=..., or pass {option}=None if there is none."
@@ -144,12 +150,11 @@ def direct_prevalence(
     if trials is None and "trials" in table.columns:
         trials = "trials"
     table, hits, tries, weights = _checked(table, events, trials, weight, what)
-    design = Design(table, _as_list(cluster), [*survey_column(table), *_as_list(stratum)])
-    domain, rows = _domains(table, _as_list(by), [])
+    design = Design(table, as_list(cluster), [*survey_column(table), *as_list(stratum)])
+    domain, rows = _domains(table, as_list(by), [])
     band = np.zeros(len(table), dtype=np.int64)
-    return rows.join(
-        _estimate(design, domain, len(rows), band, np.ones(1), hits, tries, weights, level)
-    )
+    result = _estimate(design, domain, len(rows), band, np.ones(1), hits, tries, weights, level)
+    return credited(rows.join(result), table)
 
 
 def interval(logit: np.ndarray, variance: np.ndarray, level: float) -> dict[str, np.ndarray]:
@@ -164,10 +169,6 @@ def expit(logit: np.ndarray) -> np.ndarray:
     """The inverse of the logit. Importing SciPy's takes longer than a survey's estimates."""
     with np.errstate(over="ignore"):
         return 1 / (1 + np.exp(-logit))
-
-
-def _as_list(columns: Columns) -> list[str]:
-    return [] if columns is None else [columns] if isinstance(columns, str) else list(columns)
 
 
 def _checked(
@@ -229,7 +230,6 @@ def _domains(
     rows = rows.sort_values(["_area", "_period"], ignore_index=True)
     lookup = np.full((len(areas), len(periods)), -1)
     lookup[rows.pop("_area"), rows.pop("_period")] = rows.index
-    rows.attrs = {key: table.attrs[key] for key in ("source", "simulated") if key in table.attrs}
     return lookup[area, period], rows
 
 

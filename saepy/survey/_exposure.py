@@ -1,13 +1,14 @@
 """Deaths and months at risk, by cluster, period and age band."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing, require_columns, warn
-from ._births import DESIGN, HISTORY, report, usable_births, year_of
-from ._design import constant_within, group_rows, survey_column
+from ._births import DESIGN, HISTORY, report, usable_births
+from ._calendars import year_of
+from ._design import Columns, as_list, constant_within, group_rows, survey_column
 
 _ADDED = ["period", "start", "end", "age", "width", "deaths", "months"]
 
@@ -17,7 +18,7 @@ def person_months(
     periods: Iterable[int] | None = None,
     ages: Iterable[int] = (0, 1, 12, 24, 36, 48, 60),
     *,
-    keep: str | Sequence[str] = (),
+    keep: Columns = None,
     shift: bool = True,
     quiet: bool = False,
 ) -> pd.DataFrame:
@@ -67,7 +68,7 @@ def person_months(
     1  2010-2014    1       0      11
     2  2010-2014   12       1       1
     """
-    births, _ = usable_births(births)
+    births = usable_births(births)
     born, interviewed, died = (births[name].to_numpy() for name in HISTORY[:3])
     last_year = year_of(interviewed.max())
     years = _breaks(last_year + np.arange(-14, 2, 5) if periods is None else periods, "periods")
@@ -81,7 +82,7 @@ def person_months(
     horizon = 12 * (year_of(pd.Series(interviewed).groupby(survey).max().to_numpy()) - 1899)[survey]
     stop = np.minimum(np.minimum(leaves, horizon), edges[-1] - 1)
 
-    group, clusters = _clusters(births, [keep] if isinstance(keep, str) else list(keep))
+    group, clusters = _clusters(births, as_list(keep))
     cells, deaths, months = [], [], []
     for band in range(len(bands) - 1):
         first = np.maximum(born + bands[band], edges[0])

@@ -1,0 +1,295 @@
+"""Read a birth history, from DHS, MICS or elsewhere, into one row a birth."""
+
+import re
+from collections.abc import Sequence
+from os import PathLike
+
+import pandas as pd
+
+from .._tables import read_table
+from .._text import fold
+from ..errors import InputError, listing, warn
+from ._births import DESIGN, HISTORY, report, usable_births
+from ._calendars import calendar_offset, check_interviews, month_name
+from ._codes import Column
+from ._design import Columns, as_list, credited
+
+# Where each survey keeps each thing, best choice first.
+_LAYOUTS = {
+    "DHS": {
+        "cluster": ["v021", "v001"],
+        "stratum": ["v023", "v022"],
+        "region": ["v024", "v101"],
+        "urban": ["v025", "v102"],
+        "weight": ["v005"],
+        "born": ["b3"],
+        "interviewed": ["v008"],
+        "alive": ["b5"],
+        "age_at_death": ["b7"],
+    },
+    "MICS": {
+        "cluster": ["hh1", "wm1", "psu"],
+        "stratum": ["stratum", "strata"],
+        "region": ["hh7"],
+        "urban": ["hh6"],
+        "weight": ["wmweight"],
+        "born": ["bh4c"],
+        "interviewed": ["wdoi"],
+        "alive": ["bh5"],
+        "age_at_death": ["bh9c"],
+    },
+    "plain": {role: [role] for role in [*DESIGN, *HISTORY, "alive"]},
+}
+_WRONG_FILES = {
+    r"b3[_$.]0?1": "the DHS women's recode (IR)",
+    r"hv00\d": "a DHS household recode (HR or PR)",
+    r"mv00\d": "the DHS men's recode (MR)",
+    r"dhsclust": "the DHS GPS file",
+    r"hhweight|chweight|mnweight": "another MICS file",
+}
+_RIGHT_FILE = "the DHS births recode (BR, as in KEBR72FL.DTA) or the MICS birth history (bh.sav)"
+
+
+def read_births(
+    source: str | PathLike[str] | pd.DataFrame,
+    *,
+    cluster: Columns = None,
+    stratum: Columns = None,
+    region: Columns = None,
+    urban: str | None = None,
+    weight: str | None = None,
+    born: str | None = None,
+    interviewed: str | None = None,
+    alive: str | None = None,
+    died: str | None = None,
+    age_at_death: str | None = None,
+    keep: Columns = None,
+    calendar: str | int | None = None,
+    encoding: str | None = None,
+    quiet: bool = False,
+) -> pd.DataFrame:
+    """Read a survey's birth history into one row a birth.
+
+    A DHS births recode and a MICS birth history are recognised by their columns, and so is a
+    table that already has the columns returned here. For anything else, name the columns. Only
+    the columns that are needed are read. What was chosen is printed. Births that cannot be used,
+    such as a death with no age, are set aside with a warning that counts and names them.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A Stata, SPSS, Excel or CSV file, or a zip that holds one and unpacks to at most 20 GB.
+    cluster, stratum, region : str or list of str, optional
+        Columns to use instead of the usual ones, in any case. A list crosses its columns, as in
+        ``stratum=["v024", "v025"]``.
+    urban, weight : str, optional
+        The columns of residence (1, True or "urban" for urban) and of sampling weights.
+    born, interviewed : str, optional
+        The columns of dates, or of century month codes: 12 × (year − 1900) + month.
+    alive, died : str, optional
+        The column that says whether the child is alive, or else one that says whether it died.
+        Yes is 1; no is 0 or 2.
+    age_at_death : str, optional
+        The column of ages at death, in completed months.
+    keep : str or list of str, optional
+        Further columns to carry along, with labels in place of codes.
+    calendar : str or int, optional
+        "gregorian", "ethiopian", "nepali", "afghan", or the number of months to add to every
+        date. By default the country in DHS's ``v000`` decides.
+    encoding : str, optional
+        The file's encoding, if it is neither Unicode nor Windows-1252.
+    quiet : bool
+        Do not print the choices. They are in ``attrs["notes"]`` either way.
+
+    Returns
+    -------
+    DataFrame
+        ``cluster, stratum, region, urban, weight, born, interviewed, died, age_at_death``. Dates
+        are Gregorian century month codes, and ``age_at_death`` is NaN for a living child.
+
+    Examples
+    --------
+    >>> import pandas as pd, saepy
+    >>> recode = pd.DataFrame({"v001": [1, 2], "b3": [1300, 1310], "b5": [1, 0], "b7": [None, 3]})
+    >>> recode = recode.assign(v005=1500000, v008=1386, v024="Coast", v025=[1, 2])
+    >>> births = saepy.read_births(recode, quiet=True)
+    >>> births[["stratum", "weight", "born", "died", "age_at_death"]]
+             stratum  weight  born   died  age_at_death
+    0  Coast / urban     1.5  1300  False           NaN
+    1  Coast / rural     1.5  1310   True           3.0
+    """
+    if alive and died:
+        raise InputError("Pass `alive` or `died`, not both: one column says who survived.")
+    options = [
+        cluster,
+        stratum,
+        region,
+        urban,
+        weight,
+        born,
+        interviewed,
+        died,
+        age_at_death,
+        alive,
+    ]
+    given = {role: as_list(names) for role, names in zip(_LAYOUTS["plain"], options, strict=True)}
+    named = [name for names in (*given.values(), as_list(keep)) for name in names]
+    file = _File(source, named, encoding)
+    chosen, notes = file.choose({role: names for role, names in given.items() if names})
+    births = _interpret(file, chosen)
+    if "stratum" not in chosen:
+        warn(
+            f"{file.name} has no strata, regions or residence, so it is taken as one stratum. "
+            "Intervals will tend to be too wide: name the column with stratum=..."
+        )
+
+    codes = file.column("v000").identifiers() if file.has("v000") else None
+    offset, calendar_notes = calendar_offset(calendar, codes)
+    births["born"] += offset
+    births["interviewed"] += offset
+    check_interviews(births["interviewed"], offset, file.name)
+    if file.has("survey"):
+        births["survey"] = file.column("survey").names()
+    elif codes is not None and codes.nunique() > 1:
+        births["survey"] = codes
+        notes.append("Several surveys are stacked: 'survey' is v000.")
+    for name in as_list(keep):
+        if name not in births.columns:
+            births[name] = file.column(name).names()
+
+    births = usable_births(births, file.name).reset_index(drop=True)
+    if (births["interviewed"] - births["born"]).max() < 72:
+        warn(
+            f"No child in {file.name} is older than five, so it may be the children's recode (KR), "
+            f"which cannot give under-five mortality. Use {_RIGHT_FILE}."
+        )
+    births = credited(births, file.table)
+    return report(births, [*_summary(births, file, chosen), *notes, *calendar_notes], quiet)
+
+
+class _File:
+    """The needed columns of a file or DataFrame, found by name in any case."""
+
+    def __init__(self, source: object, named: list[str], encoding: str | None) -> None:
+        usual = [name for roles in _LAYOUTS.values() for names in roles.values() for name in names]
+        if isinstance(source, pd.DataFrame):
+            self.table, details = source, {"name": "The table", "columns": source.columns}
+        elif isinstance(source, str | PathLike):
+            wanted = [*usual, *named, "v000", "survey"]
+            self.table = read_table(source, wanted, encoding=encoding, member=r"^(..br|bh\.)")
+            details = self.table.attrs
+        else:
+            raise InputError(f"Pass a file's path or a DataFrame, not a {type(source).__name__}.")
+        self.name, self.all = details["name"], list(map(str, details["columns"]))
+        self.labels, self.notes = details.get("labels", {}), details.get("notes", [])
+        self.folded = [fold(name) for name in self.table.columns]
+        self.layout = max(
+            _LAYOUTS, key=lambda key: sum(any(map(self.has, c)) for c in _LAYOUTS[key].values())
+        )
+        if missing := [name for name in named if not self.has(name)]:
+            raise InputError(
+                f"{self.name} has no column {listing(missing)}. It has {listing(self.all, 15)}."
+            )
+
+    def has(self, name: str) -> bool:
+        return fold(name) in self.folded
+
+    def column(self, name: str) -> Column:
+        found = [i for i, other in enumerate(self.folded) if other == fold(name)]
+        values = self.table.iloc[:, found[0]]
+        if any(not values.equals(self.table.iloc[:, i]) for i in found[1:]):
+            raise InputError(f"{self.name} has different columns called {name!r}. Keep only one.")
+        return Column(values, self.labels.get(values.name, {}), self.name)
+
+    def choose(self, given: dict[str, list[str]]) -> tuple[dict[str, list[str]], list[str]]:
+        """The columns for each role, and a note on each first choice that was passed over."""
+        chosen, notes, usual = dict(given), list(self.notes), _LAYOUTS[self.layout]
+        for role, names in usual.items():
+            if role in chosen or (role in ("alive", "died") and {"alive", "died"} & set(chosen)):
+                continue
+            present = [name for name in names if self.has(name)]
+            if role in ("cluster", "stratum") and self.layout != "plain":
+                good = [name for name in present if self.column(name).usable()]
+                present = good or (present[-1:] if role == "cluster" else [])
+                if present[:1] != names[:1]:
+                    notes.append(f"For the {role}, {names[0]} is absent, constant or incomplete.")
+            if present:
+                chosen[role] = present[:1]
+        if "stratum" not in chosen and (
+            cross := chosen.get("region", []) + chosen.get("urban", [])
+        ):
+            chosen["stratum"] = cross
+        survival = "died" if "died" in chosen or "died" in usual else "alive"
+        needed = ["cluster", "weight", "born", "interviewed", "age_at_death"]
+        needed += [] if "alive" in chosen else [survival]
+        if missing := [role for role in needed if role not in chosen]:
+            raise self._lacks(missing)
+        return chosen, notes
+
+    def _lacks(self, roles: list[str]) -> InputError:
+        for pattern, kind in _WRONG_FILES.items():
+            if "born" in roles and any(re.fullmatch(pattern, fold(name)) for name in self.all):
+                return InputError(f"{self.name} looks like {kind}. Use {_RIGHT_FILE}.")
+        usual = _LAYOUTS[self.layout]
+        lacking = ", ".join(f"{role} ({' or '.join(usual[role])})" for role in roles)
+        return InputError(
+            f"{self.name} has no column for {lacking}. It has {listing(self.all, 15) or 'none'}. "
+            f"Use {_RIGHT_FILE}, or name your own columns, as in {roles[0]}='my_column'."
+        )
+
+
+def _interpret(file: _File, chosen: dict[str, list[str]]) -> pd.DataFrame:
+    """Turn the chosen columns into those of the births table."""
+    columns = {role: [file.column(name) for name in names] for role, names in chosen.items()}
+    one = {role: found[0] for role, found in columns.items()}
+    births = pd.DataFrame(
+        {
+            "cluster": _crossed([column.identifiers() for column in columns["cluster"]]),
+            "stratum": "All",
+            "region": "All",
+            "urban": one["urban"].urban() if "urban" in one else pd.NA,
+            "weight": one["weight"].numbers(),
+            "born": one["born"].numbers(dates=True),
+            "interviewed": one["interviewed"].numbers(dates=True),
+            "died": (one.get("alive") or one["died"]).died(asks_alive="alive" in one),
+            "age_at_death": one["age_at_death"].numbers(),
+        }
+    )
+    for role in {"stratum", "region"} & set(chosen):
+        parts = [column.names() for column in columns[role]]
+        residence = one.get("urban")
+        if residence and columns[role][-1].name == residence.name and parts[-1].nunique() <= 2:
+            parts[-1] = births["urban"].map({True: "urban", False: "rural"})
+        births[role] = _crossed(parts)
+    if fold(one["weight"].name) == "v005" and births["weight"].max() > 10_000:
+        births["weight"] /= 1e6
+    aged, dead = births["age_at_death"] > 0, births["died"] == 1
+    if aged[births["died"] == 0].mean() > 0.5 and not aged[dead].any():
+        raise InputError(
+            f"In {file.name} the living have ages at death and the dead have none. Is the survival "
+            "column the wrong way round? Name it with alive=... if 1 means alive, or else died=..."
+        )
+    return births
+
+
+def _crossed(parts: Sequence[pd.Series]) -> pd.Series:
+    """One name from several, such as "Coast / rural"; missing if any part is."""
+    result = parts[0]
+    for part in parts[1:]:
+        result = result.convert_dtypes().astype("str") + " / " + part.convert_dtypes().astype("str")
+    return result
+
+
+def _summary(births: pd.DataFrame, file: _File, chosen: dict[str, list[str]]) -> list[str]:
+    aside = len(file.table) - len(births)
+    kind = "" if file.layout == "plain" else f" ({file.layout})"
+    clusters = len(births.filter(["survey", "stratum", "cluster"]).drop_duplicates())
+    roles = [f"{r} = {' × '.join(chosen.get(r, ['none']))}" for r in DESIGN]
+    return [
+        f"{file.name}{kind}: {len(births):,} births and {births['died'].sum():,} deaths, in "
+        f"{clusters:,} clusters and {births['stratum'].nunique():,} strata"
+        + (f"; {aside:,} more set aside." if aside else "."),
+        f"Interviews from {month_name(births['interviewed'].min())} to "
+        f"{month_name(births['interviewed'].max())}.",
+        f"Columns: {', '.join(roles)}.",
+    ]
