@@ -1,0 +1,267 @@
+"""Choropleths, and the neighbour graph on its map."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import CenteredNorm, Colormap, ListedColormap, Normalize
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+
+from saepy.errors import InputError
+from saepy.geo import Graph, match_names
+from saepy.geo._maps import MapLike
+from saepy.plot._outlines import Outlines
+from saepy.plot._panels import Panels, legend, panels, plain, result
+from saepy.plot._style import INK, PALE, PALETTE, colours_for
+from saepy.plot._tidy import NATION, Data, in_period, in_units, period_labels, respell, tidy
+
+# Light to dark in steps of even lightness, stopping short of black so that borders still show.
+_SEQUENTIAL = ListedColormap(mpl.colormaps["magma"](np.linspace(0.98, 0.2, 64)))
+_HATCHES = ["", "///", "xxxx", "xxxxxx"]
+_MOST_PERIODS = 12
+
+
+def map(
+    data: Data,
+    map: MapLike,
+    name: str = "name",
+    *,
+    column: str | None = None,
+    periods: Iterable[Any] | int | str | None = None,
+    hatch: bool | Sequence[float] = False,
+    level: float = 0.95,
+    per: float | None = None,
+    label: str | None = None,
+    limits: tuple[float, float] | None = None,
+    centre: float | None = None,
+    cmap: str | Colormap | None = None,
+    names: bool = False,
+    ncols: int | None = None,
+    ax: Axes | None = None,
+) -> Panels:
+    """Colour the areas of a map: one panel a period and method, all on one scale.
+
+    Areas with no value are grey. National rows (area "All") are not drawn.
+
+    Parameters
+    ----------
+    data : Estimates, DataFrame, Series by area, or a dict of them by label
+        What to draw.
+    map : GeoDataFrame or path
+        Boundaries, one row an area.
+    name : str
+        The map's column of area names.
+    column : str, optional
+        What to show in place of the estimate: "sd", "cv", "width" (of the interval), or any
+        column of a table, whether numbers or categories.
+    periods : list, optional
+        Periods' labels, or years inside them. The default is all, or six if there are over 12.
+    hatch : bool or list of float
+        Hatch the less certain areas: those whose interval is among the widest half, and more
+        densely the widest fifth. Or give up to three widths, in the units shown, to start at.
+    level : float
+        The probability inside a fit's intervals. A table keeps the intervals it has.
+    per : float, optional
+        Show values per 1000 (the default for rates), per 100, or as they are (1, the default for
+        other columns).
+    label : str, optional
+        What the scale is called. Per 1,000, the default speaks of deaths and live births.
+    limits : (float, float), optional
+        The ends of the colour scale, in the units shown.
+    centre : float, optional
+        Use two hues that meet at this value: 0 for differences, 1 for ratios.
+    cmap : str or Colormap, optional
+        A Matplotlib colour map.
+    names : bool
+        Write each area's name on it.
+    ncols : int, optional
+        Panels in a row.
+    ax : Axes, optional
+        Where to draw, if there is one panel.
+
+    Returns
+    -------
+    Axes, or an array of Axes
+
+    Examples
+    --------
+    >>> import geopandas as gpd, pandas as pd, saepy, shapely
+    >>> squares = [shapely.box(36, 0, 37, 1), shapely.box(37, 0, 38, 1)]
+    >>> counties = gpd.GeoDataFrame({"name": ["West", "East"]}, geometry=squares)
+    >>> ax = saepy.plot.map(pd.Series({"East": 0.04, "West": 0.07}), counties, names=True)
+    >>> ax.collections[0].get_array().tolist()
+    [70.0, 40.0]
+    """
+    shapes = Outlines(map, name)
+    rows = tidy(data, level=level, column=column)
+    if NATION not in shapes.areas:
+        rows = rows[rows["area"] != NATION]
+    if rows.empty:
+        raise InputError("A map needs estimates by area, in a column 'area'; these are national.")
+    rows = respell(rows, shapes.areas)
+    handles: dict[str, Any] = {}
+    if categories := rows["value"].dtype.kind != "f":
+        rows, colours, handles = _by_category(rows)
+    else:
+        rows, label = in_units(rows, data, column, per, label)
+    views, natural = _views(rows, periods)
+    shown = pd.concat(views.values())
+    if not categories:
+        colours = _colour_scale(shown["value"], limits, centre, cmap)
+    breaks = _hatch_breaks(shown, hatch)
+
+    ncols = min(len(views), ncols or natural)
+    width, height = shapes.figure_size(len(views), ncols)
+    gaps = any(view["value"].count() < len(shapes.areas) for view in views.values())
+    size = width, height + 0.55 * bool(breaks or gaps or categories)
+    figure, axes = panels(len(views), ncols, size, ax, [data, map], layout="compressed")
+    for panel, (title, view) in zip(axes, views.items(), strict=True):
+        view = view.set_index("area")[["value", "lower", "upper"]].reindex(shapes.areas)
+        fill = shapes.draw(panel, names, array=view["value"].to_numpy(), **colours)
+        panel.set_title(plain(title))
+        if breaks:
+            handles |= _hatch(panel, shapes.paths, view, fill, breaks)
+    if gaps:
+        handles["No data"] = Patch(facecolor=PALE)
+    if not categories:
+        low, high = shown["value"].min() < fill.norm.vmin, shown["value"].max() > fill.norm.vmax
+        extend = ["neither", "min", "max", "both"][int(low) + 2 * int(high)]
+        # An inset follows the map's own height, whatever else is in the caller's figure.
+        place = {"cax": ax.inset_axes((1.04, 0.1, 0.04, 0.8))} if ax else {"ax": axes}
+        shrink = 0.8 if len(views) <= ncols else 0.6
+        bar = figure.colorbar(fill, label=plain(label), extend=extend, shrink=shrink, **place)
+        bar.outline.set_visible(False)
+    if handles:
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
+        key = "Width of the interval" if breaks else label if categories else None
+        where = below if len(axes) == 1 else {"loc": "outside lower center"}
+        owner = axes[0] if len(axes) == 1 else figure
+        legend(owner, handles, title=key and plain(key), handleheight=1.3, **where)
+    return result(axes)
+
+
+def graph(
+    graph: Graph, map: MapLike, name: str = "name", *, names: bool = False, ax: Axes | None = None
+) -> Axes:
+    """Draw a line between each two neighbours on the map, and mark the areas that have none.
+
+    Parameters
+    ----------
+    graph : Graph
+        From `saepy.neighbours`.
+    map, name, names, ax
+        As in `map`.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import geopandas as gpd, saepy, shapely
+    >>> squares = [shapely.box(36, 0, 37, 1), shapely.box(37, 0, 38, 1)]
+    >>> counties = gpd.GeoDataFrame({"name": ["West", "East"]}, geometry=squares)
+    >>> ax = saepy.plot.graph(saepy.neighbours(counties), counties)
+    >>> ax.collections[1].get_segments()[0].tolist()
+    [[36.5, 0.5], [37.5, 0.5]]
+    """
+    if not isinstance(graph, Graph):
+        raise InputError("Give the graph from saepy.neighbours first, and then its map.")
+    shapes = Outlines(map, name)
+    centres = shapes.centres[match_names(graph.areas, shapes.areas, source="the graph")]
+    _, (panel,) = panels(1, 1, shapes.figure_size(), ax, [map])
+    shapes.draw(panel, names, facecolor="#F2F2F2", edgecolor="#B0B0B0")
+    links = [centres[[i, j]] for i, j in zip(*graph.matrix.nonzero(), strict=True) if i < j]
+    panel.add_collection(LineCollection(links, color=PALETTE[0], linewidth=0.8, alpha=0.8))
+    alone = graph.matrix.sum(axis=1) == 0
+    panel.plot(*centres[~alone].T, "o", color=PALETTE[0], markersize=3)
+    if alone.any():
+        (marks,) = panel.plot(*centres[alone].T, "D", color=PALETTE[1], markersize=5)
+        legend(panel, {"No neighbour": marks}, loc="upper center", bbox_to_anchor=(0.5, 0))
+    return panel
+
+
+def _views(rows: pd.DataFrame, periods: Any) -> tuple[dict[str, pd.DataFrame], int]:
+    """Each panel's title and rows, and how many panels to put in a row."""
+    if periods is None:
+        coarsest = min((period_labels(part) for _, part in rows.groupby("label")), key=len)
+        periods = coarsest or period_labels(rows)
+        if rows["label"].nunique() > 1:  # a yearly fit meets five-year periods at their middle
+            middles = ((rows["start"] + rows["end"]) // 2).groupby(rows["period"]).first().dropna()
+            periods = [middles.get(period, period) for period in periods]
+        if len(periods) > _MOST_PERIODS:
+            periods = [periods[i] for i in np.linspace(0, len(periods) - 1, 6).round().astype(int)]
+    periods = [periods] if np.isscalar(periods) else list(periods)
+    chosen = [in_period(rows, period) for period in periods] or [rows[rows["period"] == ""]]
+    labels = rows["label"].unique()
+    views = {}
+    for label in labels:
+        for part in chosen:
+            own = part[part["label"] == label]
+            when = period_labels(own if len(own) else part)[:1]
+            views["\n".join([label] * (len(labels) > 1) + when)] = own
+    if len(labels) > 1 and len(chosen) > 1:
+        return views, len(chosen)
+    return views, len(views) if len(views) <= 3 else {4: 2, 5: 3, 6: 3, 9: 3}.get(len(views), 4)
+
+
+def _by_category(rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any], dict[str, Any]]:
+    codes, kinds = pd.factorize(rows["value"], sort=True)
+    named = colours_for(str(kind) for kind in kinds)
+    colours = [named[str(kind)] for kind in kinds]
+    if len(kinds) > len(PALETTE):
+        colours = list(mpl.colormaps["turbo"](np.linspace(0.05, 0.95, len(kinds))))
+    cmap = ListedColormap(colours).with_extremes(bad=PALE)
+    scale = {"cmap": cmap, "norm": Normalize(-0.5, len(kinds) - 0.5)}
+    handles = {str(kind): Patch(facecolor=c) for kind, c in zip(kinds, colours, strict=True)}
+    return rows.assign(value=np.where(codes < 0, np.nan, codes)), scale, handles
+
+
+def _colour_scale(
+    values: pd.Series, limits: tuple[float, float] | None, centre: float | None, cmap: Any
+) -> dict[str, Any]:
+    low, high = limits or (values.min(), values.max())
+    if centre is None:
+        norm = Normalize(low, high) if low != high else Normalize(low - 1, high + 1)
+    else:
+        norm = CenteredNorm(centre, max(high - centre, centre - low) or 1)
+    cmap = cmap or (_SEQUENTIAL if centre is None else mpl.colormaps["RdBu_r"].resampled(65))
+    return {"norm": norm, "cmap": mpl.colormaps.get_cmap(cmap).with_extremes(bad=PALE)}
+
+
+def _hatch_breaks(rows: pd.DataFrame, hatch: bool | Sequence[float]) -> list[float]:
+    if hatch is False:
+        return []
+    widths = (rows["upper"] - rows["lower"]).dropna()
+    if widths.empty:
+        raise InputError("hatch= shows intervals, so it needs the columns 'lower' and 'upper'.")
+    if hatch is True:
+        return sorted({float(f"{width:.2g}") for width in widths.quantile([0.5, 0.8])})
+    breaks = np.unique(hatch).tolist()
+    if len(breaks) >= len(_HATCHES):
+        raise InputError("hatch= takes at most three widths: more cannot be told apart.")
+    return breaks
+
+
+def _hatch(
+    ax: Axes, paths: list[Path], view: pd.DataFrame, fill: PathCollection, breaks: list[float]
+) -> dict[str, Patch]:
+    """Hatch by the interval's width. An estimate with no interval counts as the least certain."""
+    grade = np.digitize((view["upper"] - view["lower"]).fillna(np.inf), breaks)
+    grade[view["value"].isna()] = 0
+    dark = fill.to_rgba(view["value"].to_numpy())[:, :3] @ [0.3, 0.59, 0.11] < 0.45
+    for k in range(1, len(breaks) + 1):
+        for colour, chosen in (("#FFFFFFB0", dark), ("#000000A0", ~dark)):
+            layer = [paths[i] for i in np.flatnonzero((grade == k) & chosen)]
+            look = {"hatch": _HATCHES[k], "edgecolor": colour, "hatch_linewidth": 0.5}
+            ax.add_collection(PathCollection(layer, facecolor="none", linewidth=0, **look), False)
+    spans = [f"{a:g} to {b:g}" for a, b in pairwise(breaks)]
+    texts = [f"Under {breaks[0]:g}", *spans, f"{breaks[-1]:g} or more"]
+    look = {"facecolor": "white", "edgecolor": INK, "linewidth": 0.5, "hatch_linewidth": 0.5}
+    return {text: Patch(hatch=_HATCHES[k], **look) for k, text in enumerate(texts)}

@@ -1,0 +1,191 @@
+"""Estimates over time."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from saepy.errors import InputError
+from saepy.geo import match_names
+from saepy.plot._panels import NO_INTERVAL, Panels, legend, panels, plain, points, result
+from saepy.plot._style import INK, MARKERS, WIDTH, colours_for
+from saepy.plot._tidy import NATION, Data, in_units, period_labels, respell, tidy
+
+
+def trends(
+    data: Data,
+    *,
+    direct: Data | None = None,
+    series: Data | None = None,
+    areas: Iterable[Any] | None = None,
+    projected: float | None = None,
+    level: float = 0.95,
+    per: float = 1000,
+    label: str | None = None,
+    ncols: int | None = None,
+    ax: Axes | None = None,
+) -> Panels:
+    """Plot estimates against time with their intervals, one panel an area, on a shared scale.
+
+    Fits are lines with bands. Direct estimates are points at the middle of their periods, with a
+    marker for each survey. The scale follows the estimates, so a very wide interval is cut off.
+
+    Parameters
+    ----------
+    data : Estimates, DataFrame, or a dict of them by label
+        What to draw. National estimates beside areas' ones are drawn in every panel.
+    direct : DataFrame or dict, optional
+        Direct estimates to draw behind the fits.
+    series : Series, DataFrame or dict, optional
+        Outside figures to draw dashed, such as ``{"UN IGME": igme}``: a Series by year, or a table
+        with ``year``, ``estimate`` and perhaps ``lower``, ``upper`` and ``area``.
+    areas : list, optional
+        The areas to show, in order. The default is all.
+    projected : int, optional
+        The first year that has no data. The plot is shaded from there on.
+    level : float
+        The probability inside a fit's intervals. A table keeps the intervals it has.
+    per : float
+        Show rates per 1000, per 100, or (with 1) as they are.
+    label : str, optional
+        What the scale is called. Per 1,000, the default speaks of deaths and live births.
+    ncols : int, optional
+        Panels in a row.
+    ax : Axes, optional
+        Where to draw, if there is one panel.
+
+    Returns
+    -------
+    Axes, or an array of Axes
+
+    Examples
+    --------
+    >>> import pandas as pd, saepy
+    >>> table = pd.DataFrame({"year": [2000, 2005, 2010], "estimate": [0.10, 0.08, 0.05]})
+    >>> saepy.plot.trends(table, projected=2008).get_ylabel()
+    'Deaths per 1,000 live births'
+    """
+    given = {"": data, "Direct": direct, "Reference": series}
+    parts = {r: tidy(part, level=level, role=r) for r, part in given.items() if part is not None}
+    rows = pd.concat([part.assign(role=role) for role, part in parts.items()], ignore_index=True)
+    rows, label = in_units(respell(rows), data, None, per, label)
+    rows, ticks = _on_time_axis(rows)
+    shown = _choose_areas(rows, areas)
+    regional = rows["area"].ne(NATION).groupby(rows["label"]).transform("any")
+    rows = rows[rows["area"].isin(shown) | ~regional]
+
+    count = len(shown)
+    ncols = min(count, ncols or (2 if count == 4 else 3 if count in (5, 6, 9) else 4))
+    ncols = 6 if count > 24 and ncols == 4 else ncols
+    height = 4.0 if count == 1 else 0.9 + math.ceil(count / ncols) * min(2.5, 6.6 / ncols)
+    inputs = list(given.values())
+    figure, axes = panels(count, ncols, (WIDTH, height), ax, inputs, sharex=True, sharey=True)
+    colours = colours_for(rows["method"])
+    if series is not None:
+        colours[parts["Reference"]["method"].iloc[0]] = INK
+    handles: dict[str, Any] = {}
+    for i, (area, panel) in enumerate(zip(shown, axes, strict=True)):
+        here = (rows["area"] == area) | ~regional[rows.index]
+        handles |= _draw(panel, rows, here, colours, small=ncols > 2)
+        if area != NATION or count > 1:
+            panel.set_title(plain(area), size=8 if ncols > 4 else None)
+        _time_ticks(panel, ticks, ncols)
+        panel.tick_params(labelbottom=i + ncols >= count, labelsize=8 if ncols > 3 else None)
+    _set_limits(axes[0], rows)
+    if projected is not None:
+        handles["Projected"] = _shade(axes, projected, ticks)
+    if NO_INTERVAL in handles:
+        handles[NO_INTERVAL] = handles.pop(NO_INTERVAL)
+    if count == 1:
+        axes[0].set(xlabel="Period" if ticks else "Year", ylabel=plain(label))
+    else:
+        figure.supxlabel("Period" if ticks else "Year")
+        figure.supylabel(plain(label))
+    if len(handles) > 1:
+        legend(ax or figure, handles)
+    return result(axes)
+
+
+def _on_time_axis(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Place periods at their middle year or, if they are not years, one after another."""
+    timeless = rows.loc[rows["period"] == "", "label"]
+    if len(timeless):
+        raise InputError(
+            f"{timeless.iloc[0]!r} has no periods or years, so it has no trend. "
+            "Try saepy.plot.intervals."
+        )
+    if rows["start"].notna().all():
+        return rows.assign(time=(rows["start"] + rows["end"]) / 2), []
+    ticks = period_labels(rows)
+    return rows.assign(time=rows["period"].map(ticks.index)), ticks
+
+
+def _choose_areas(rows: pd.DataFrame, areas: Iterable[Any] | None) -> list[Any]:
+    if areas is None:
+        own = rows.loc[rows["role"] == "", "area"].unique().tolist()
+        first = rows.loc[rows["label"] == rows["label"].iloc[0], "area"]
+        return [area for area in own if area != NATION or NATION in set(first)]
+    known = rows["area"].unique()
+    chosen = known[match_names(areas, known, source="areas=", target="the data")]
+    if not len(chosen):
+        raise InputError("areas= is empty. Name at least one area, or leave it out.")
+    return list(dict.fromkeys(chosen))
+
+
+def _draw(
+    ax: Axes, rows: pd.DataFrame, here: pd.Series, colours: dict[str, str], small: bool
+) -> dict[str, Any]:
+    """Draw the rows of one panel, and return what the legend needs."""
+    dotted = rows.loc[rows["direct"], "label"].unique().tolist()
+    step = np.ptp(rows["time"]) * 0.012  # so that surveys of one period do not hide each other
+    handles: dict[str, Any] = {}
+    for label, part in rows[here].groupby("label", sort=False):
+        part = part.sort_values("time")
+        colour, outside = colours[part["method"].iloc[0]], part["role"].iloc[0] == "Reference"
+        if label in dotted and not outside:
+            k = dotted.index(label)
+            at = part["time"] + (k - (len(dotted) - 1) / 2) * step
+            look = {"color": colour, "marker": MARKERS[k % len(MARKERS)], "zorder": 2.5}
+            handles |= points(
+                ax, at, part, ms=3 if small else 4.5, linewidth=0.8, alpha=0.5, **look
+            )
+            continue
+        line = {"linestyle": "--", "linewidth": 1.3} if outside else {"zorder": 3}
+        marker = "o" if len(part) == 1 else ""
+        (curve,) = ax.plot(part["time"], part["value"], color=colour, marker=marker, **line)
+        handles[label] = curve
+        if part["lower"].notna().any():
+            shade = {"color": colour, "alpha": 0.1 if outside else 0.2, "linewidth": len(marker)}
+            band = ax.fill_between(part["time"], part["lower"], part["upper"], **shade)
+            handles[label] = (band, curve)
+    return handles
+
+
+def _time_ticks(ax: Axes, ticks: list[str], ncols: int) -> None:
+    if ticks:
+        ax.set_xticks(range(len(ticks)), map(plain, ticks), rotation=90 * (len(ticks) * ncols > 8))
+    else:
+        most = {1: 9, 2: 5}.get(ncols, 4 if ncols < 5 else 2)
+        ax.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=True))
+
+
+def _set_limits(ax: Axes, rows: pd.DataFrame) -> None:
+    if rows["value"].min() >= 0 and not rows["lower"].min() < 0:
+        highest = rows["value"].max()
+        top = 1.05 * min(np.fmax(highest, rows["upper"].max()), 1.6 * highest) or 1
+        ax.set_ylim(-0.025 * top * (rows["value"].min() == 0), top)
+
+
+def _shade(axes: list[Axes], first: float, ticks: list[str]) -> Patch:
+    if ticks or not isinstance(first, int | float | np.number):
+        raise InputError("projected= is the first year with no data, and needs periods in years.")
+    left, right = axes[0].get_xlim()
+    for ax in axes:
+        ax.axvspan(first - 0.5, max(right, first), color="black", alpha=0.07, linewidth=0, zorder=0)
+        ax.set_xlim(left, right)
+    return Patch(color="black", alpha=0.07, linewidth=0)
