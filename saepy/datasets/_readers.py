@@ -1,0 +1,336 @@
+"""Turn each published file into a tidy table. A function is named after its catalogue entry."""
+
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from saepy.datasets._download import cache_folder, replacing
+from saepy.datasets._tables import from_logits, from_rates, with_periods
+
+# The sources spell some areas in several ways. The keys here are in title case.
+SPELLINGS = {
+    "Addis": "Addis Ababa",
+    "Addis Adaba": "Addis Ababa",
+    "Affar": "Afar",
+    "Ben-Gumz": "Benishangul-Gumuz",
+    "Benishangul": "Benishangul-Gumuz",
+    "Dar Es Salaam": "Dar es Salaam",
+    "Elgeyo-Marakwet": "Elgeyo Marakwet",
+    "Kwazulu Natal": "KwaZulu-Natal",
+    "Lunte District": "Lunte",
+    "Murang'A": "Murang'a",
+    "Northeastern": "North Eastern",
+    "Northern Province": "Limpopo",
+    "Oromiya": "Oromia",
+    "Rest Zanzibar": "Unguja",
+    "Shang'Ombo": "Shang'ombo",
+    "Shangombo": "Shang'ombo",
+    "Shiwamg'Andu": "Shiwang'andu",
+    "Shiwang'Andu": "Shiwang'andu",
+    "Snnp": "SNNP",
+    "Snnpr": "SNNP",
+    "Tharaka": "Tharaka-Nithi",
+    "Trans-Nzoia": "Trans Nzoia",
+}
+METHODS = {"HT-Direct": "direct", "RW2": "smoothed", "UN": "UN IGME", "IHME": "IHME"}
+RECODE_COLUMNS = [
+    *("v000", "v001", "v002", "v003", "v005", "v007", "v008", "v011", "v012"),
+    *("v021", "v022", "v023", "v024", "v025", "bord", "b3", "b4", "b5", "b7"),
+]
+# The table's own intervals are the estimate plus or minus two standard errors.
+DHS_INTERVAL_WIDTH = 4
+
+
+def model_births_file(source: Path) -> Path:
+    """Rewrite the recode, which is published as an R file, in Stata's format."""
+    import pyreadstat
+
+    file = cache_folder() / "converted" / "ZZBR62FL.DTA"
+    if not file.exists():
+        recode = _read_r(source)["zzbr"][RECODE_COLUMNS].reset_index(drop=True)
+        labels = {}
+        for column in recode.select_dtypes("category"):
+            first = 0 if column == "b5" else 1
+            labels[column] = dict(enumerate(recode[column].cat.categories, first))
+            recode[column] = recode[column].cat.codes + first
+        numbers = {column: float if column == "b7" else int for column in RECODE_COLUMNS[1:]}
+        with replacing(file) as partial:
+            pyreadstat.write_dta(recode.astype(numbers), partial, variable_value_labels=labels)
+    return file
+
+
+def model_births(source: Path) -> pd.DataFrame:
+    import pyreadstat
+
+    recode = pd.DataFrame(pyreadstat.read_dta(model_births_file(source))[0])
+    return recode.astype(dict.fromkeys(RECODE_COLUMNS[1:-1], int) | {"b7": float})
+
+
+def kenya_counties(boundaries: Path, summer: Path) -> pd.DataFrame:
+    counties = _read_map(boundaries, "shapeName")
+    counties.insert(1, "province", counties["name"].map(_kenya_census(summer)["province"]))
+    return counties
+
+
+def kenya_county_rates(indicators: Path, summer: Path) -> pd.DataFrame:
+    rows = pd.read_csv(indicators, skiprows=[1])
+    rows["indicator"] = rows["IndicatorId"].map({"CM_ECMR_C_U5M": "u5mr", "CM_ECMR_C_IMR": "imr"})
+    rows["area"] = _names(rows["Location"])
+    rows["province"] = rows["area"].map(_kenya_census(summer)["province"])
+    # Nairobi is listed twice in 2014, as a province and as a county.
+    keys = ["survey", "indicator", "province", "area"]
+    rows = rows.rename(columns={"SurveyYear": "survey"}).query("survey >= 2014")
+    rows = rows.dropna(subset=keys).drop_duplicates(keys).sort_values([*keys[:2], "area"])
+    return _dhs_indicator(with_periods(rows[keys], rows["survey"] - 9, rows["survey"]), rows, 1000)
+
+
+def kenya_frame(summer: Path, frame: Path) -> pd.DataFrame:
+    census = _kenya_census(summer)
+    counts = _read_r(frame)["easpaKenya"]
+    counts.index = _names(counts["area"])
+    parts = [
+        census[["province"]].assign(
+            urban=urban,
+            size=(census["population"] * census[share]).round().astype(int),
+            clusters=counts[f"EA{suffix}"].astype(int),
+            households=counts[f"HH{suffix}"].round().astype(int),
+        )
+        for urban, share, suffix in [(False, "rural", "Rur"), (True, "urban", "Urb")]
+    ]
+    return pd.concat(parts).reset_index().sort_values(["area", "urban"], ignore_index=True)
+
+
+def kenya_hiv_ratios(summer: Path) -> pd.DataFrame:
+    rows = _read_r(summer)["KenData"]["HIV2014.yearly"]
+    rows = rows.assign(province=_names(rows["region"]), year=rows["years"].astype(int))
+    return rows[["province", "year", "ratio"]].sort_values(["province", "year"], ignore_index=True)
+
+
+def kenya_igme(summer: Path) -> pd.DataFrame:
+    rows = _read_r(summer)["KenData"]["IGME2019"].reset_index(drop=True)
+    return rows.set_axis(["year", "estimate", "lower", "upper"], axis=1).astype({"year": int})
+
+
+def kenya_direct(*files: Path) -> pd.DataFrame:
+    return _five_year_direct(files).drop(columns="country")
+
+
+namibia_direct = kenya_direct
+
+
+def kenya_published(file: Path) -> pd.DataFrame:
+    return _published(file, "Kenya")
+
+
+def namibia_published(file: Path) -> pd.DataFrame:
+    return _published(file, "Namibia")
+
+
+def namibia_hiv_ratios(*files: Path) -> pd.DataFrame:
+    years = np.arange(1980, 2015)
+    tables = []
+    for file in files:
+        survey = int(file.stem[-4:])
+        ratios = pd.read_excel(file).iloc[:, 1].dropna().to_numpy()[::-1]
+        middles = np.arange(survey - 1 - len(ratios), survey - 1)  # the last covers 0-4 years ago
+        ratio = np.interp(years, middles, ratios, left=1)
+        known = np.isin(years, middles)
+        tables.append({"survey": survey, "year": years, "ratio": ratio, "published": known})
+    tables.append({"survey": 2013, "year": years, "ratio": 1.0, "published": False})
+    return pd.concat(map(pd.DataFrame, tables), ignore_index=True)
+
+
+def south_africa_hiv(file: Path) -> pd.DataFrame:
+    rows = pd.read_csv(file, sep=";").query("IndicatorId == 'HA_HIVP_B_HIV' and SurveyYear == 2016")
+    rows = rows.assign(area=_names(rows["Location"])).sort_values("area", ignore_index=True)
+    return _dhs_indicator(rows[["area"]], rows, 100).assign(
+        tested=rows["DenominatorUnweighted"].astype(int),
+        weight=rows["DenominatorWeighted"] / rows["DenominatorWeighted"].sum(),
+    )
+
+
+def rwanda_direct(file: Path) -> pd.DataFrame:
+    keys = ["REF_AREA", "Indicator", "Sex", "Wealth Quintile", "Series Name"]
+    values = ["Reference Date", "Interval", "Observation Value", "Standard Error"]
+    rows = pd.read_csv(file, usecols=keys + values)
+    wanted = ["RWA", "Under-five mortality rate", "Total", "Total"]
+    rows = rows[(rows[keys[:4]] == wanted).all(axis=1)]
+    # This leaves out the series that are adjusted for missing mothers.
+    year = rows["Series Name"].str.extract(r"Health Survey (?:\d{4}-)?(\d{4}) \(Direct\)")[0]
+    rows = rows.assign(
+        survey=year.astype(float), area="All", start=rows["Reference Date"] - rows["Interval"] / 2
+    )
+    rows = rows.query("survey <= 2015 and `Reference Date` > survey - 15 and start >= 1985")
+    rows = rows.astype({"survey": int}).sort_values(["survey", "start"])
+    return from_rates(
+        with_periods(rows[["survey", "area"]], rows["start"], rows["start"] + rows["Interval"] - 1),
+        rows["Observation Value"] / 1000,
+        rows["Standard Error"] / 1000,
+    )
+
+
+def rwanda_igme(file: Path) -> pd.DataFrame:
+    rows = pd.read_csv(file)
+    rates = rows[["OBS_VALUE", "LOWER_BOUND", "UPPER_BOUND"]] / 1000
+    rates.columns = ["estimate", "lower", "upper"]
+    rates.insert(0, "year", rows["REF_DATE"].astype(int))
+    return rates
+
+
+def rwanda_structure(file: Path) -> pd.DataFrame:
+    stored = _read_r(file)
+    first = stored["R_1_star"]
+    labels = (
+        first.coords["dim_0"].values.tolist() if hasattr(first, "coords") else range(1985, 2020)
+    )
+    table = pd.concat(
+        {f"R{k}": pd.DataFrame(np.asarray(stored[f"R_{k}_star"]), labels, labels) for k in (1, 2)}
+    )
+    table.attrs = {key: stored[key].tolist() for key in ("eps", "gamma_tilde")}
+    return table
+
+
+east_africa_structure = rwanda_structure
+
+
+def east_africa_regions(*files: Path) -> pd.DataFrame:
+    maps = []
+    for file in files:
+        if file.suffix == ".shp":
+            regions, country = _read_map(file, "REGNAME"), file.parent.name
+            if country == "Tanzania":
+                regions["name"] = regions["name"].replace("Coast", "Pwani")
+            regions["name"] += f", {country}"
+            regions.insert(1, "country", country)
+            maps.append(regions)
+    return pd.concat(maps, ignore_index=True)
+
+
+def east_africa_direct(*files: Path) -> pd.DataFrame:
+    direct = _five_year_direct(files).query("area != 'All'").reset_index(drop=True)
+    return direct.assign(area=direct["area"] + ", " + direct["country"])
+
+
+def zambia_clusters(file: Path) -> pd.DataFrame:
+    rows = _zambia(file)["data_list"]["obs_dat"].sort_values("cluster", ignore_index=True)
+    clusters = pd.DataFrame(
+        {
+            "cluster": rows["cluster"].astype(int),
+            "area": _names(rows["admin2.name"]),
+            "parent": _names(rows["admin1.name"]),
+            "urban": rows["U"] == 1,
+            "events": rows["Z"].astype(int),
+            "trials": rows["n"].astype(int),
+            "size": rows["N"].astype(int),
+            "weight": rows["wt"] / 1e6,
+        }
+    )
+    residence = np.where(clusters["urban"], " urban", " rural")
+    return clusters.assign(stratum=clusters["parent"] + residence)
+
+
+def zambia_population(file: Path) -> pd.DataFrame:
+    stored = _zambia(file)
+    rows = stored["data_list"]["pop_strata_dat"]
+    places = _zambia_places(stored).loc[rows["A2"].to_numpy(dtype=int)].reset_index(drop=True)
+    return places.assign(urban=rows["U"].to_numpy() == 1, size=rows["N"].to_numpy(dtype=int))
+
+
+def zambia_direct(file: Path) -> pd.DataFrame:
+    stored = _zambia(file)
+    provinces = pd.DataFrame({"area": _zambia_places(stored)["parent"].unique()})
+    return from_logits(provinces, stored["logit_r_hat"], stored["logit_r_hat_var"])
+
+
+def zambia_covariance(file: Path) -> pd.DataFrame:
+    stored = _zambia(file)
+    names = _zambia_places(stored)["area"].tolist()
+    return pd.DataFrame(stored["data_list"]["Q_scaled_inv"], names, names)
+
+
+def zambia_districts(boundaries: Path, file: Path) -> pd.DataFrame:
+    districts: Any = _read_map(boundaries, "shapeName")
+    districts["name"] = districts["name"].replace("Lusangazi", "Petauke")
+    places = _zambia_places(_zambia(file)).rename(columns={"area": "name"})
+    districts = districts.dissolve("name").loc[places["name"]].reset_index()
+    districts.insert(1, "parent", places["parent"].to_numpy())
+    return districts
+
+
+def _names(names: pd.Series) -> pd.Series:
+    return names.astype(str).str.split().str.join(" ").str.title().replace(SPELLINGS).astype(str)
+
+
+def _read_r(file: Path) -> dict[str, Any]:
+    import rdata
+
+    def factor(codes: np.ndarray, attrs: dict[str, Any]) -> pd.Categorical:
+        # rdata's own looks up each value in turn, which takes 7 s for the births recode.
+        return pd.Categorical.from_codes(np.ma.filled(codes, 0) - 1, attrs["levels"])
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about R classes and encodings of no use here
+        classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "factor": factor}
+        return rdata.read_rda(file, constructor_dict=classes)
+
+
+def _read_map(file: Path, column: str) -> pd.DataFrame:
+    import geopandas
+
+    areas = geopandas.read_file(file).to_crs(4326)
+    shapes = areas.make_valid(method="structure", keep_collapsed=False)
+    named = geopandas.GeoDataFrame({"name": _names(areas[column])}, geometry=shapes)
+    return named.sort_values("name", ignore_index=True)
+
+
+def _kenya_census(summer: Path) -> pd.DataFrame:
+    rows = _read_r(summer)["KenData"]["UrbanProp"]
+    rows = rows.assign(area=_names(rows["region"]), province=_names(rows["province"]))
+    return rows.set_index("area")
+
+
+def _dhs_indicator(keys: pd.DataFrame, rows: pd.DataFrame, per: int) -> pd.DataFrame:
+    value, low, high = rows[["Value", "CILow", "CIHigh"]].to_numpy(dtype=float).T / per
+    direct = from_rates(keys, value, (high - low) / DHS_INTERVAL_WIDTH)
+    return direct.assign(lower=low, upper=high)
+
+
+def _five_years(keys: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
+    """Read periods that are labelled from "80-84" to "15-19"."""
+    start = (labels.str[:2].astype(int) - 50) % 100 + 1950
+    return with_periods(keys, start, start + 4)
+
+
+def _five_year_direct(files: Iterable[Path]) -> pd.DataFrame:
+    rows = pd.concat(
+        [pd.read_csv(f).assign(survey=int(f.stem[-4:]), country=f.parent.name) for f in files],
+        ignore_index=True,
+    ).dropna(subset="u5m")
+    keys = rows[["survey", "country"]].assign(area=_names(rows["region"]))
+    return from_logits(_five_years(keys, rows["years"]), rows["logit.est"], rows["var.est"])
+
+
+def _published(file: Path, country: str) -> pd.DataFrame:
+    rows = pd.read_csv(file, encoding="latin-1").dropna(subset="Median")
+    rows = rows[rows["Country"] == country].reset_index(drop=True)
+    keys = pd.DataFrame({"method": rows["Method"].map(METHODS), "area": _names(rows["Region"])})
+    bounds = rows[["Lower", "Upper"]]  # which the direct rows have the wrong way round
+    return _five_years(keys, rows["Year"]).assign(
+        estimate=rows["Median"], lower=bounds.min(axis=1), upper=bounds.max(axis=1)
+    )
+
+
+def _zambia(file: Path) -> dict[str, Any]:
+    return _read_r(file)["ZMB_data"][0]
+
+
+def _zambia_places(stored: dict[str, Any]) -> pd.DataFrame:
+    """Name each district and its province, in the order of the authors' numbers."""
+    rows = stored["data_list"]["obs_dat"].groupby("A2").first()
+    return pd.DataFrame(
+        {"area": _names(rows["admin2.name"]), "parent": _names(rows["admin1.name"])}
+    )
