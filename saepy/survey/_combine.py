@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, require_columns
-from ._design import constant_within, group_rows, numbers, refuse_rows
+from ._design import constant_within, credited, group_rows, numbers, refuse_rows
 from ._direct import expit, interval
 from ._ratios import Ratio, ratio_for_rows
 
@@ -51,7 +51,10 @@ def pool(
         for table in tables or [pd.DataFrame()]:
             require_columns(table, ["area", "logit", "logit_var"], "Each table to pool")
         direct = pd.concat(tables, ignore_index=True)
+        if any(table.attrs.get("simulated") for table in tables):
+            direct.attrs["simulated"] = True
     logit, variance = _logits(direct)
+    direct = direct.assign(area=_one_spelling(direct["area"]))
     time = [name for name in ("start", "end") if name in direct.columns]
     keys = ["area", *(time or direct.columns.intersection(["period", "year"]))]
     if "survey" in direct.columns:
@@ -83,7 +86,7 @@ def pool(
     if "flag" in direct.columns:
         given = direct["flag"].where(~direct["flag"].isin(["", "no data"]))
         reason = given.groupby(group).first().astype(object).fillna("no data")
-    return result.assign(flag=np.where(precision > 0, "", reason))
+    return credited(result.assign(flag=np.where(precision > 0, "", reason)), direct)
 
 
 def adjust(direct: pd.DataFrame, ratio: Ratio, *, level: float = 0.95) -> pd.DataFrame:
@@ -141,6 +144,14 @@ def adjust(direct: pd.DataFrame, ratio: Ratio, *, level: float = 0.95) -> pd.Dat
         logit=logit,
         logit_var=variance,
     )
+
+
+def _one_spelling(areas: pd.Series) -> pd.Series:
+    """Give names that differ only in ways that `match_names` ignores their first spelling."""
+    from ..geo._names import _key
+
+    first = {_key(name): name for name in reversed(areas.unique().tolist())}
+    return areas.map({name: first[_key(name)] for name in areas.unique()})
 
 
 def _logits(direct: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

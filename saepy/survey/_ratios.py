@@ -36,7 +36,7 @@ def ratio_for_rows(table: pd.DataFrame, ratio: Ratio) -> np.ndarray:
     cases = table[keys + time].iloc[first].reset_index(drop=True)
     wanted = cases.assign(_case=cases.index)
     for key in keys:
-        codes, known = pd.factorize(ratio[key].astype(str))
+        codes, known = pd.factorize(_text(ratio[key]))
         ratio[key], wanted[key] = codes, _positions(cases[key], known)
     pairs = wanted.merge(
         ratio[[*keys, *yearly, "ratio"]], on=keys or None, how="inner" if keys else "cross"
@@ -87,11 +87,16 @@ def _as_table(ratio: Ratio, table: pd.DataFrame) -> pd.DataFrame:
     return ratio
 
 
+def _text(values: pd.Series) -> pd.Series:
+    """Keys as text, so that 2014, 2014.0 and "2014" are one survey."""
+    return values.convert_dtypes().astype("str")
+
+
 def _positions(values: pd.Series, known: pd.Index) -> np.ndarray:
     """Find each value among the ratios' keys. Only a survey may be absent, and gets -1."""
     from ..geo import match_names
 
-    positions = known.get_indexer(pd.Index(values.astype(str)))
+    positions = known.get_indexer(pd.Index(_text(values)))
     if values.name == "survey" or (positions >= 0).all():
         return positions
     return match_names(values, known, source=f"column {values.name!r}", target="the ratios")
