@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from saepy._tables import read_table
 from saepy.errors import InputError, listing, warn
 from saepy.geo._maps import WGS84, MapLike, area_shapes, in_metres, read_layer, require_distance
 
@@ -103,30 +102,8 @@ def locate(
 
 
 def _read(path: Path) -> pd.DataFrame:
-    suffix = path.suffix.lower()
-    if not path.is_file() or suffix not in {".csv", ".tsv", ".txt", ".xlsx"}:
-        return read_layer(path)
-    try:
-        cells = pd.read_excel(path, header=None) if suffix == ".xlsx" else _delimited(path)
-        cells = cells.replace(r"^\s*$", np.nan, regex=True).dropna(how="all")
-        filled = cells.notna().sum(axis=1).to_numpy()
-        header = int(np.argmax(filled >= min(3, filled.max())))  # below any title line
-    except Exception as error:  # each reader has its own errors for a damaged file
-        raise InputError(f"'{path.name}' cannot be read as a table ({error}).") from error
-    return cells.iloc[header + 1 :].set_axis(cells.iloc[header].tolist(), axis=1)
-
-
-def _delimited(path: Path) -> pd.DataFrame:
-    raw = path.read_bytes()
-    try:
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252")
-    # Decimal commas can outnumber semicolons, so any other separator on most lines comes first.
-    lines = [line for line in text.splitlines() if line.strip()]
-    separator = next((s for s in "\t;|" if 2 * sum(s in x for x in lines) > len(lines)), ",")
-    rows = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
-    return pd.DataFrame([dict(enumerate(row)) for row in rows])
+    tabular = path.suffix.lower() in {".csv", ".tsv", ".txt", ".xlsx", ".dta", ".sav"}
+    return read_table(path) if tabular else read_layer(path)
 
 
 def _column(table: pd.DataFrame, role: str, given: str | None) -> Any:
@@ -145,9 +122,7 @@ def _clusters(column: pd.Series) -> pd.Series:
     if column.isna().any():
         rows = listing(np.flatnonzero(column.isna()))
         raise InputError(f"The GPS table has no cluster number at row {rows}. Fill it in.")
-    numbers = pd.to_numeric(
-        column.astype(str).str.replace(r",0+$", "", regex=True), errors="coerce"
-    )
+    numbers = pd.to_numeric(column, errors="coerce")
     if (numbers % 1 == 0).all():  # shapefiles store whole numbers as floats
         column = numbers.astype("int64")
     if column.duplicated().any():
