@@ -27,7 +27,11 @@ latex:
   use_jupyterbook_latex: false
 
 sphinx:
-  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  extra_extensions:
+    - sphinx-mathjax-offline
+    - sphinx.ext.autodoc
+    - sphinx.ext.autosummary
+    - sphinx.ext.napoleon
   local_extensions:
     saepy_book: book/_extension
   recursive_update: true
@@ -49,6 +53,7 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     autodoc_preserve_defaults: true
+    autosummary_generate: false
     default_role: code
     napoleon_google_docstring: false
     napoleon_use_ivar: true

@@ -94,7 +94,7 @@ def execute(notebook: NotebookNode, *, without_data: bool = False) -> Run:
         )
         client.execute(cwd=folder, env=environment)
     cpu_seconds, peak = json.loads(notebook.cells.pop().outputs[0].text)
-    _tidy(notebook)
+    tidy(notebook)
     return Run(notebook, time.perf_counter() - start, cpu_seconds, peak / 1e6)
 
 
@@ -104,7 +104,7 @@ def execute_copy_cell(notebook: NotebookNode) -> Run:
     return execute(nbformat.v4.new_notebook(cells=cells), without_data=True)
 
 
-def _tidy(notebook: NotebookNode) -> None:
+def tidy(notebook: NotebookNode) -> None:
     """Drop what changes from run to run, so that a diff shows changed results only."""
     notebook.metadata = nbformat.from_dict(METADATA)
     for number, cell in enumerate(notebook.cells, start=1):
@@ -112,6 +112,9 @@ def _tidy(notebook: NotebookNode) -> None:
         cell.metadata = nbformat.from_dict(
             {key: value for key, value in cell.metadata.items() if key in ("tags", "mystnb")}
         )
+        if cell.cell_type == "code" and "solution" in cell.metadata.get("tags", []):
+            # JupyterLab folds by this, as the book does by the tag "hide-cell".
+            cell.metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}
         for output in cell.get("outputs", []):
             if "text/plain" in (data := output.get("data", {})):
                 data["text/plain"] = re.sub(r" at 0x[0-9a-fA-F]+", "", data["text/plain"])

@@ -26,14 +26,17 @@ def stage(source: Path, notebooks: Iterable[Path]) -> None:
         shutil.copy(notebook, source / "notebooks")
 
 
-def render(source: Path, output: Path, *, strict: bool = True) -> bool:
-    """Build ``output/_build/html`` afresh. When `strict`, any warning is a failure."""
-    shutil.rmtree(output / "_build" / "html", ignore_errors=True)
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
-    command += [str(source), "--path-output", str(output), "--all", "-q"]
+def render(source: Path, html: Path, *, strict: bool = True) -> bool:
+    """Build `source` afresh, replacing the folder `html`. When `strict`, a warning is a failure."""
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+    command += ["build", str(source), "--all", "-q"]
     command += ["-W", "--keep-going"] if strict else []
     # Warnings go to stderr; stdout has only a banner.
-    return subprocess.run(command, stdout=subprocess.DEVNULL).returncode == 0
+    if subprocess.run(command, stdout=subprocess.DEVNULL).returncode:
+        return False
+    shutil.rmtree(html, ignore_errors=True)
+    shutil.move(source / "_build" / "html", html)
+    return True
 
 
 class _QuietHandler(SimpleHTTPRequestHandler):

@@ -23,7 +23,7 @@ def build(page: Path, work: Path) -> str:
     shutil.copy(page, source / folder)
     name = f"{folder}/{page.stem}"
     (source / "_toc.yml").write_text(f"format: jb-book\nroot: {name}\n", encoding="utf-8")
-    if not render(source, work, strict=False):
+    if not render(source, work / "html", strict=False):
         sys.exit(f"{page.name} could not be built.")
     return name
 
@@ -64,7 +64,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as work:
         name = build(options.page, Path(work))
         html = options.folder / "html"
-        shutil.copytree(Path(work, "_build", "html"), html, dirs_exist_ok=True)
+        shutil.copytree(Path(work, "html"), html, dirs_exist_ok=True)
     photograph(html, name, options.folder, phone=options.phone)
 
 

@@ -4,7 +4,6 @@ Outputs are stored only from a run on the real data, so a run on stand-ins never
 """
 
 import argparse
-import os
 import sys
 from pathlib import Path
 
@@ -12,9 +11,7 @@ from _execute import chapters, execute, execute_copy_cell, read, write
 from _rules import broken_rules
 from nbclient.exceptions import CellExecutionError
 
-
-def has_real_data() -> bool:
-    return Path(os.environ.get("SAEPY_DATA") or "no such folder").is_dir()
+from saepy.cli._check import missing_files
 
 
 def run(path: Path, options: argparse.Namespace) -> list[str]:
@@ -26,14 +23,15 @@ def run(path: Path, options: argparse.Namespace) -> list[str]:
         print(f"{path.name}: the cell to copy ran in {execute_copy_cell(notebook)}")
         return []
 
+    has_real_data = not missing_files()
     result = execute(notebook, without_data=options.stand_ins)
     if options.output:
         write(result.notebook, options.output / path.name)
         outcome = f"written to {options.output}"
     elif options.no_store or options.stand_ins:
         outcome = "not stored"
-    elif not has_real_data():
-        outcome = "not stored, because some of the public data is not at hand (see `saepy check`)"
+    elif not has_real_data:
+        outcome = "not stored, because some public data is not at hand (run `saepy fetch DIR`)"
     else:
         write(result.notebook, path)
         outcome = "stored"

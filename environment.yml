@@ -1,0 +1,38 @@
+# conda env create -f environment.yml
+# The same packages as `pip install -e ".[book]"`.
+name: saepy
+channels:
+  - conda-forge
+dependencies:
+  - python=3.12
+  - arviz>=1.0
+  - arviz-stats>=1.0
+  - geopandas>=1.0
+  - h5netcdf
+  - h5py
+  - ipywidgets
+  - jupyter-book>=1,<2
+  - jupyterlab>=4
+  - lazy-loader
+  - matplotlib>=3.9
+  - numba
+  - numpy>=2.0
+  - nutpie
+  - openpyxl
+  - pandas>=2.2
+  - pillow
+  - pooch
+  - pymc>=6.0
+  - pyreadstat
+  - pytensor
+  - rdata
+  - scipy>=1.15
+  - seaborn
+  - shapely>=2.1
+  - threadpoolctl
+  - tqdm
+  - xarray>=2025.1
+  - pip
+  - pip:
+      - sphinx-mathjax-offline
+      - -e .

@@ -1,0 +1,5 @@
+"""``python -m saepy``, for when the ``saepy`` command is not on the path."""
+
+from .cli import main
+
+raise SystemExit(main())

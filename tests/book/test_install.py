@@ -1,0 +1,71 @@
+"""Install the package as a user would, and use it outside the checkout.
+
+These tests need a package index, so `make test` leaves them to `make test-install`.
+"""
+
+import os
+import re
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from _execute import ROOT, chapters, read
+
+pytestmark = pytest.mark.install
+
+UV = [sys.executable, "-m", "uv", "--quiet"]
+WORKSHOP_CHAPTER = "05-iowa.ipynb"
+
+
+def run(*command, cwd):
+    hidden = ("SAEPY_DATA", "SAEPY_REQUIRE_DATA", "VIRTUAL_ENV", "PYTHONPATH")
+    environment = {name: value for name, value in os.environ.items() if name not in hidden}
+    environment |= {"SAEPY_OFFLINE": "1", "SAEPY_CACHE": str(cwd / "cache"), "MPLBACKEND": "agg"}
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    """Built by way of the source archive, so that a file missing from that is noticed too."""
+    folder = tmp_path_factory.mktemp("dist")
+    run(*UV, "build", "--out-dir", folder, ROOT, cwd=folder)
+    (built,) = folder.glob("*.whl")
+    return built
+
+
+def test_the_wheel_holds_the_data_and_the_chapters_and_no_more(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        names = {name for name in archive.namelist() if ".dist-info/" not in name}
+    data = [file for file in (ROOT / "data").rglob("*") if file.is_file()]
+    assert {f"saepy/_{file.relative_to(ROOT).as_posix()}" for file in data + chapters()} <= names
+    assert "saepy/py.typed" in names
+    assert {name.partition("/")[0] for name in names} == {"saepy"}
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_an_installed_package_runs_the_readme_and_a_workshop(origin, wheel, tmp_path):
+    address = wheel.as_uri() if origin == "wheel" else f"git+{ROOT.as_uri()}"
+    run(*UV, "venv", "--python", sys.executable, "env", cwd=tmp_path)
+    scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
+    install = [*UV, "pip", "install", "--python", "env", "-c", ROOT / "constraints.txt"]
+
+    # First with no extras: the example may use only what the package itself declares.
+    run(*install, f"saepy @ {address}", cwd=tmp_path)
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    example = re.search(r"```python\n(.+?)```", readme, re.DOTALL).group(1)
+    where = run(scripts / "python", "-c", example + "print(saepy.__file__)", cwd=tmp_path)
+    assert "site-packages" in where.splitlines()[-1]
+    assert "note   Notebooks" in run(scripts / "saepy", "check", cwd=tmp_path)
+
+    run(*install, f"saepy[notebooks] @ {address}", cwd=tmp_path)
+    run(scripts / "saepy", "workshop", "room", cwd=tmp_path)
+    room = tmp_path / "room"
+    assert sorted(file.name for file in room.iterdir()) == [path.name for path in chapters()]
+    run(scripts / "jupyter-execute", "--inplace", WORKSHOP_CHAPTER, cwd=room)
+    outputs = [
+        out for cell in read(room / WORKSHOP_CHAPTER).cells for out in cell.get("outputs", [])
+    ]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
