@@ -74,6 +74,12 @@ def find(name: str) -> Entry:
     return entry
 
 
+def simulated[Table: pd.DataFrame](table: Table) -> Table:
+    """Mark a table as simulated, which `saepy.plot.announce` looks for."""
+    table.attrs = {"source": SIMULATED, "simulated": True}
+    return table
+
+
 def header(file: Path) -> list[str]:
     """Return the comment lines at the top of a shipped table."""
     with file.open(encoding="utf-8") as lines:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from saepy.datasets import _download
-from saepy.datasets._catalogue import SIMULATED, Entry, find, header, listed, notes
+from saepy.datasets._catalogue import Entry, find, header, listed, notes, simulated
 from saepy.datasets._download import DataUnavailable, matching, obtain
 
 
@@ -88,18 +88,12 @@ def path(name: str, stand_in: bool = False) -> Path:
     if entry.name != "model-births":
         return _files(entry)[0]
     if stand_in and _falls_back(entry):
-        from saepy.datasets._presets import simulate_survey
+        from saepy.datasets import _stand_ins
 
-        return simulate_survey("model").write()[0]
-    from saepy.datasets._readers import model_births_file
+        return _stand_ins.model_births_file()
+    from saepy.datasets import _readers
 
-    return model_births_file(*_files(entry))
-
-
-def simulated[Table: pd.DataFrame](table: Table) -> Table:
-    """Mark a table as simulated, which `saepy.plot.announce` looks for."""
-    table.attrs = {"source": SIMULATED, "simulated": True}
-    return table
+    return _readers.model_births_file(*_files(entry))
 
 
 def _files(entry: Entry) -> list[Path]:

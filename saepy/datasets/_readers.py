@@ -38,8 +38,8 @@ SPELLINGS = {
 }
 METHODS = {"HT-Direct": "direct", "RW2": "smoothed", "UN": "UN IGME", "IHME": "IHME"}
 RECODE_COLUMNS = [
-    *("v000", "v001", "v002", "v003", "v005", "v007", "v008", "v011", "v012"),
-    *("v021", "v022", "v023", "v024", "v025", "bord", "b3", "b4", "b5", "b7"),
+    *("v000", "v001", "v005", "v007", "v008", "v021", "v022", "v023", "v024", "v025"),
+    *("b3", "b4", "b5", "b7"),
 ]
 # The table's own intervals are the estimate plus or minus two standard errors.
 DHS_INTERVAL_WIDTH = 4
@@ -64,9 +64,13 @@ def model_births_file(source: Path) -> Path:
 
 
 def model_births(source: Path) -> pd.DataFrame:
+    return read_recode(model_births_file(source))
+
+
+def read_recode(file: Path) -> pd.DataFrame:
     import pyreadstat
 
-    recode = pd.DataFrame(pyreadstat.read_dta(model_births_file(source))[0])
+    recode = pd.DataFrame(pyreadstat.read_dta(file, usecols=RECODE_COLUMNS)[0])
     return recode.astype(dict.fromkeys(RECODE_COLUMNS[1:-1], int) | {"b7": float})
 
 
