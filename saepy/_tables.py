@@ -140,6 +140,11 @@ def _read_labelled(
     import pyreadstat
 
     read = pyreadstat.read_dta if path.suffix.lower() == ".dta" else pyreadstat.read_sav
+    with path.open("rb") as file:  # a cut in the labels, which come last, would pass unnoticed
+        tagged = file.read(11) == b"<stata_dta>"
+        file.seek(max(path.stat().st_size - 100, 0))
+        if tagged and b"</stata_dta>" not in file.read():
+            raise _damaged(name, "its end is missing")
     errors = []
     for attempt in [encoding] if encoding else [None, "WINDOWS-1252", "LATIN1"]:
         try:
@@ -153,6 +158,8 @@ def _read_labelled(
         raise _damaged(name, errors[0]) from errors[0]
     table = table[used].set_axis(pd.RangeIndex(1, len(table) + 1))
     table.attrs["columns"] = names
+    if bare := [c for c in used if c in meta.variable_to_label.keys() - meta.variable_value_labels]:
+        table.attrs["notes"] = [f"The labels of {listing(bare)} are missing, so codes are used."]
     table.attrs["labels"] = {
         column: {code: _repaired(label) for code, label in labels.items()}
         for column, labels in meta.variable_value_labels.items()

@@ -14,7 +14,9 @@ import pandas as pd
 from .errors import InputError, listing, warn
 
 _LOOK = 50  # rows searched for the header
-_EMPTY = {"", ".", "-", "na", "n/a", "#n/a", "nan", "null", "#null!", "<na>"}
+_EMPTY = {"", ".", "-", "na", "n/a", "nan", "null", "<na>"}
+_EMPTY |= {"#n/a", "#null!", "#div/0!", "#value!", "#ref!", "#name?", "#num!"}  # Excel's errors
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|Ã[\x80-\xbf]")  # another code page, or stray UTF-8
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(\d+|[1-9]\d{{0,2}}([{other} '’]\d{{3}})+|(?=[{mark}]\d))"  # the whole part
@@ -27,12 +29,14 @@ _NUMBER = {
 
 def tidy(text: object) -> str:
     """Text without invisible differences: stray spaces, marks, and two ways to write an accent."""
-    return " ".join(re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", str(text))).split())
+    return " ".join(
+        re.sub("[\x00\ufeff\u200b]", "", unicodedata.normalize("NFC", str(text))).split()
+    )
 
 
 def fold(text: object) -> str:
     """What is compared when case does not matter."""
-    return tidy(text).casefold()
+    return unicodedata.normalize("NFKC", tidy(text)).casefold()
 
 
 def read_text(path: Path, name: str, wanted: set[str] | None, encoding: str | None) -> pd.DataFrame:
@@ -51,6 +55,9 @@ def read_text(path: Path, name: str, wanted: set[str] | None, encoding: str | No
                 raise InputError(f"{name} is truncated, or is not {attempt}: {error}.") from error
             continue
         if attempt == "cp1252" and not encoding:
+            words = (word for _, cells in table.items() for word in cells.unique())
+            if any(_NOT_WESTERN.search(word) for word in words if isinstance(word, str)):
+                break
             table.attrs["notes"].append(
                 "The text is not UTF-8 and was read as Windows-1252: if names look wrong, pass "
                 "`encoding`."
@@ -58,7 +65,7 @@ def read_text(path: Path, name: str, wanted: set[str] | None, encoding: str | No
         return table
     raise InputError(
         f"{name} is not text in {encoding or 'UTF-8 or Windows-1252'}. Save it as 'CSV UTF-8', "
-        "or pass its `encoding`."
+        "or pass its `encoding`, such as 'cp1251' or 'cp1256'."
     )
 
 

@@ -77,13 +77,15 @@ class Column:
 
         return self._each(answer).astype(float)
 
-    def urban(self) -> pd.Series:
-        """True for urban. MICS sometimes has several kinds of rural, and camps."""
+    def urban(self, notes: list[str]) -> pd.Series:
+        """True for urban. MICS sometimes has several kinds of rural, which go in `notes`."""
         words = {value: self._word(value) for value in self.values}
         named = any(re.search(r"\b(urb|rur)|^[ur]$", word) for word in words.values())
 
         def answer(value: Any) -> float:
-            if named and words[value] not in _UNKNOWN:
+            if words[value] in _UNKNOWN:
+                return np.nan
+            if named:
                 return bool(re.search(r"(?<!non.)\burb|^u$", words[value]))
             if words[value] in _YES | _NO:
                 return words[value] in _YES
@@ -92,6 +94,9 @@ class Column:
             return value == 1
 
         urban = self._each(answer).astype(float)
+        rural = self.names()[urban == 0].unique()
+        if len(rural) > 1:
+            notes.append(f"Counted as rural: {listing(rural.tolist())}.")
         return urban.astype("boolean" if urban.hasnans else bool)
 
     def _each(self, meaning: Callable[[Any], Any]) -> pd.Series:

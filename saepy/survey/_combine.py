@@ -8,7 +8,7 @@ import pandas as pd
 from ..errors import InputError, require_columns
 from ._design import constant_within, credited, group_rows, numbers, refuse_rows
 from ._direct import expit, interval
-from ._ratios import Ratio, ratio_for_rows
+from ._ratios import ratio_for_rows
 
 _RESULTS = ["estimate", "lower", "upper", "logit", "logit_var", "events", "flag"]
 
@@ -89,7 +89,9 @@ def pool(
     return credited(result.assign(flag=np.where(precision > 0, "", reason)), direct)
 
 
-def adjust(direct: pd.DataFrame, ratio: Ratio, *, level: float = 0.95) -> pd.DataFrame:
+def adjust(
+    direct: pd.DataFrame, ratio: float | pd.Series | pd.DataFrame, *, level: float = 0.95
+) -> pd.DataFrame:
     r"""Correct direct estimates by a known ratio of reported to true rates.
 
     An estimate :math:`p` with ratio :math:`c` becomes :math:`p / c`. By the delta method the

@@ -6,17 +6,18 @@ import pandas as pd
 from ..errors import InputError, listing, require_columns, warn
 from ._design import group_rows, numbers, refuse_rows
 
-Ratio = float | pd.Series | pd.DataFrame
 
-
-def ratio_for_rows(table: pd.DataFrame, ratio: Ratio) -> np.ndarray:
+def ratio_for_rows(table: pd.DataFrame, ratio: float | pd.Series | pd.DataFrame) -> np.ndarray:
     """One ratio for each row of `table`: the mean over those of its years that have one.
 
     `ratio` is a number, a Series by year, or a table with ``ratio``, usually ``year``, and any
     key columns that `table` has too. Rows whose years or survey it does not cover get 1, with a
     warning. Any other key, such as a province, must match by name.
     """
-    ratio = _as_table(ratio, table)
+    return _look_up(table, _as_table(ratio, table))
+
+
+def _look_up(table: pd.DataFrame, ratio: pd.DataFrame) -> np.ndarray:
     yearly = ["year"] if "year" in ratio.columns else []
     time = ["start", "end"] if yearly else []
     require_columns(table, time, "A table to adjust by year")
@@ -61,7 +62,7 @@ def ratio_for_rows(table: pd.DataFrame, ratio: Ratio) -> np.ndarray:
     return mean.fillna(1.0).to_numpy()[row]
 
 
-def _as_table(ratio: Ratio, table: pd.DataFrame) -> pd.DataFrame:
+def _as_table(ratio: float | pd.Series | pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """Bring every accepted form to a checked table of its own."""
     if isinstance(ratio, dict):
         ratio = pd.Series(ratio)
@@ -73,6 +74,10 @@ def _as_table(ratio: Ratio, table: pd.DataFrame) -> pd.DataFrame:
     elif isinstance(ratio, int | float):
         ratio = pd.DataFrame({"ratio": [ratio]})
     require_columns(ratio, ["ratio"], "The ratios")
+    return _checked(ratio)
+
+
+def _checked(ratio: pd.DataFrame) -> pd.DataFrame:
     ratio = ratio.assign(
         **{name: numbers(ratio, name, "the ratios") for name in ("ratio", "year") if name in ratio}
     )

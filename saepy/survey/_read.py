@@ -136,8 +136,8 @@ def read_births(
     named = [name for names in (*given.values(), as_list(keep)) for name in names]
     file = _File(source, named, encoding)
     chosen, notes = file.choose({role: names for role, names in given.items() if names})
-    births = _interpret(file, chosen)
-    if "stratum" not in chosen:
+    births = _interpret(file, chosen, notes)
+    if "stratum" not in chosen and len(births):
         warn(
             f"{file.name} has no strata, regions or residence, so it is taken as one stratum. "
             "Intervals will tend to be too wide: name the column with stratum=..."
@@ -158,6 +158,9 @@ def read_births(
             births[name] = file.column(name).names()
 
     births = usable_births(births, file.name).reset_index(drop=True)
+    for name in ("cluster", "stratum", "urban"):  # an empty cell, now set aside, changed the type
+        if not births[name].hasnans:
+            births[name] = pd.Series(births[name].convert_dtypes().to_numpy())
     if (births["interviewed"] - births["born"]).max() < 72:
         warn(
             f"No child in {file.name} is older than five, so it may be the children's recode (KR), "
@@ -213,6 +216,8 @@ class _File:
                 present = good or (present[-1:] if role == "cluster" else [])
                 if present[:1] != names[:1]:
                     notes.append(f"For the {role}, {names[0]} is absent, constant or incomplete.")
+            elif role in ("region", "urban"):
+                present = [name for name in present if self.column(name).values]
             if present:
                 chosen[role] = present[:1]
         if "stratum" not in chosen and (
@@ -238,7 +243,7 @@ class _File:
         )
 
 
-def _interpret(file: _File, chosen: dict[str, list[str]]) -> pd.DataFrame:
+def _interpret(file: _File, chosen: dict[str, list[str]], notes: list[str]) -> pd.DataFrame:
     """Turn the chosen columns into those of the births table."""
     columns = {role: [file.column(name) for name in names] for role, names in chosen.items()}
     one = {role: found[0] for role, found in columns.items()}
@@ -247,7 +252,7 @@ def _interpret(file: _File, chosen: dict[str, list[str]]) -> pd.DataFrame:
             "cluster": _crossed([column.identifiers() for column in columns["cluster"]]),
             "stratum": "All",
             "region": "All",
-            "urban": one["urban"].urban() if "urban" in one else pd.NA,
+            "urban": one["urban"].urban(notes) if "urban" in one else pd.NA,
             "weight": one["weight"].numbers(),
             "born": one["born"].numbers(dates=True),
             "interviewed": one["interviewed"].numbers(dates=True),

@@ -75,6 +75,15 @@ def test_residence_codes(births, recode, urban, rural):
     assert read_births(recode).urban.equals(births.urban)
 
 
+def test_several_kinds_of_rural_are_named(mics):
+    mics["HH6"] = mics.HH6.map({1: "Urban", 2: "Rural"}).mask(mics.HH1 == 1, "Camp")
+    assert read_births(mics).attrs["notes"][-1] == "Counted as rural: 'Camp', 'Rural'."
+
+
+def test_an_empty_region_column_is_as_good_as_none(recode):
+    assert "region = none" in read_births(recode.assign(v024=np.nan)).attrs["notes"][2]
+
+
 def test_any_columns_can_be_named(births):
     own = births.rename(columns=lambda name: f"My {name}")
     options = {name: f"my {name}" for name in births.columns}
@@ -154,7 +163,7 @@ def test_faulty_births_are_counted_and_named(births, recode, change, reason):
         recode[column] = recode[column].mask(recode.index.isin([7, 11]), value)
     with pytest.warns(SaepyWarning, match=rf"2 of 960 births: 2 with {reason} \(rows 7, 11\)"):
         result = read_births(recode)
-    assert_frame_equal(result, births.drop([7, 11]).reset_index(drop=True), check_dtype=False)
+    assert_frame_equal(result, births.drop([7, 11]).reset_index(drop=True))
     assert "2 more set aside" in result.attrs["notes"][0]
 
 
