@@ -12,7 +12,8 @@ variances, so that one standard deviation means the same on any map and any numb
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
+from scipy.sparse.linalg import splu
 
 
 def laplacian(matrix: sparse.sparray) -> sparse.csr_array:
@@ -76,3 +77,31 @@ def icar_basis(matrix: sparse.sparray) -> np.ndarray:
         block[members] = 1.0 if island else scaled_root(structure[np.ix_(members, members)], 1)
         blocks.append(block)
     return np.hstack(blocks)
+
+
+def icar_scales(matrix: sparse.sparray) -> np.ndarray:
+    """For each area, the factor that scales its component's ICAR structure. Islands get 0."""
+    structure, scales = laplacian(matrix), np.zeros(matrix.shape[0])
+    for members in components(matrix):
+        if (n := len(members)) > 1:
+            # Tying one area to zero makes the field proper; centring then undoes the tie.
+            tie = sparse.csr_array(([1.0], ([0], [0])), (n, n))
+            solve = splu(sparse.csc_array(structure[members][:, members] + tie)).solve
+            diagonal = np.concatenate(
+                [
+                    solve(np.eye(n, min(256, n - k), -k)).diagonal(-k).copy()
+                    for k in range(0, n, 256)
+                ]
+            )
+            means = solve(np.ones(n)) / n
+            scales[members] = geometric_mean(diagonal - 2 * means + means.mean())
+    return scales
+
+
+def eigenvalues(structure: sparse.sparray) -> np.ndarray:
+    """The eigenvalues, in rising order, of a sparse symmetric matrix."""
+    order = reverse_cuthill_mckee(sparse.csr_matrix(structure), symmetric_mode=True)
+    lower = sparse.tril(sparse.csr_array(structure)[order][:, order], format="coo")
+    band = np.zeros(((lower.row - lower.col).max() + 1, len(order)))
+    band[lower.row - lower.col, lower.col] = lower.data
+    return linalg.eigvals_banded(band, lower=True)

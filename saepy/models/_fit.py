@@ -1,0 +1,139 @@
+"""`Estimates` that remember their model, and so can say more."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._summary import summarise
+from ..errors import InputError, listing
+from ..estimates import Estimates
+from ._criteria import criteria
+from ._laplace import Draws, Laplace, one_thread
+from ._terms import Fixed
+
+if TYPE_CHECKING:
+    from ._model import Model
+
+
+class Fit(Estimates):
+    """A fitted `Model`: `Estimates`, with random effects, model criteria and fresh draws.
+
+    `smooth_direct`, `smooth_clusters` and `Model.fit` return one. Saving keeps what every
+    `Estimates` has, and not the model or its random effects.
+
+    Attributes
+    ----------
+    model : Model
+        Print it to see the terms and priors, or call its `to_pymc`.
+
+    Examples
+    --------
+    >>> import saepy
+    >>> direct = pd.DataFrame({"area": list("ABCD"), "logit": [-3, -2.6, -2.2, -2.9]})
+    >>> fit = saepy.smooth_direct(direct.assign(logit_var=0.04), seed=1)
+    >>> list(fit.parameters().index)
+    ['intercept', 'sigma_space']
+    >>> list(fit.effects("space").columns)
+    ['area', 'mean', 'median', 'sd', 'lower', 'upper']
+    >>> list(fit.criteria().index)
+    ['dic', 'p_dic', 'waic', 'p_waic', 'log_score']
+    """
+
+    def __init__(self, model: "Model", raw: Draws, engine: Laplace | None = None) -> None:
+        self.model, self._raw, self._engine = model, raw, engine
+        design = model._design
+        fixed = [term.name for term in design.terms if isinstance(term, Fixed)]
+        values = {
+            name: (("chain", "draw"), column.reshape(raw.chains, -1))
+            for name, column in raw.values.items()
+        }
+        super().__init__(
+            self._labelled_rates(design.rates(raw.effects, raw.values)),
+            parameters=self._effects(fixed).assign(values),
+            label=model._label,
+            info=raw.info | model._info,
+        )
+
+    def effects(self, name: str, level: float = 0.95) -> pd.DataFrame:
+        """Summarise one term's effects, on the scale of the linear predictor.
+
+        The years are in the column `period`, so that the plots take the table. The draws are in
+        `idata`, under the same name.
+        """
+        design = self.model._design
+        for term, place in zip(design.terms, design.slices, strict=True):
+            if term.name == name:
+                table = summarise(self._raw.effects[:, place], level)
+                if term._axes:
+                    columns = ["period" if column == "year" else column for column in term._axes]
+                    index = pd.MultiIndex.from_product(list(term._axes.values()), names=columns)
+                    table = table.set_index(index).reset_index()
+                table.attrs["simulated"] = bool(self.info.get("simulated"))
+                return table
+        names = listing((term.name for term in design.terms), 20)
+        raise InputError(f"This model has no term {name!r}. Its terms are {names}.")
+
+    def stratum(self, name: str) -> Estimates:
+        """The estimates for one stratum, such as "urban", before they are weighted together."""
+        design = self.model._design
+        if name not in design.target.strata:
+            known = listing(design.target.strata) or "none: give smooth_clusters a population"
+            raise InputError(f"This fit has no stratum {name!r}. It has {known}.")
+        rates = design.rates(self._raw.effects, self._raw.values, design.target.strata.index(name))
+        return Estimates(self._labelled_rates(rates), label=name, info=self.model._info)
+
+    def criteria(self) -> pd.Series:
+        """DIC, WAIC, their effective numbers of parameters, and the leave-one-out log score.
+
+        Lower is better. The log score is −mean log p(row | all other rows). Compare them only
+        between fits to the same rows. With a cluster effect, a row is predicted as if from a new
+        cluster. Under either engine they come from the Gaussian approximation to the effects given
+        the hyperparameters, which is exact for direct estimates.
+        """
+        return self._criteria.copy()
+
+    def sample(self, draws: int = 2000, *, seed: int | None = None) -> "Fit":
+        """Fresh, independent draws from the same posterior. Laplace fits only."""
+        if self._engine is None:
+            raise InputError("A NUTS fit cannot give fresh draws: fit again with more `draws`.")
+        self.model._check_draws(draws)
+        with one_thread():
+            raw = self._engine.draw(draws, np.random.default_rng(seed))
+        raw.info = self._raw.info
+        return Fit(self.model, raw, self._engine)
+
+    @property
+    def idata(self) -> xr.DataTree:
+        """The draws as ArviZ takes them: `estimate`, the parameters and every term's effects."""
+        names = [term.name for term in self.model._design.terms]
+        groups = {"posterior": super().idata["posterior"].to_dataset().assign(self._effects(names))}
+        stats = {} if self._raw.stats is None else {"sample_stats": self._raw.stats}
+        return xr.DataTree.from_dict(groups | stats)
+
+    @cached_property
+    def _criteria(self) -> pd.Series:
+        design = self.model._design
+        with one_thread():
+            if self._engine is None:
+                return criteria(design, Laplace(design).mixture(self._raw))
+            return criteria(design, self._engine.mixture())
+
+    def _effects(self, names: list[str]) -> xr.Dataset:
+        design, variables = self.model._design, {}
+        coords = design.target.coords
+        for term, place in zip(design.terms, design.slices, strict=True):
+            own = term._coords(coords)
+            coords |= own
+            if term.name in names:
+                values = self._raw.effects[:, place].reshape(self._raw.chains, -1, *term._shape)
+                variables[term.name] = (("chain", "draw", *own), values)
+        used = {dim for dims, _ in variables.values() for dim in dims}
+        return xr.Dataset(variables, {dim: coords[dim] for dim in coords if dim in used})
+
+    def _labelled_rates(self, rates: np.ndarray) -> xr.DataArray:
+        coords = self.model._design.target.coords
+        values = rates.reshape(self._raw.chains, -1, *map(len, coords.values()))
+        return xr.DataArray(values, dims=["chain", "draw", *coords], coords=coords)

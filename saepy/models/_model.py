@@ -1,0 +1,146 @@
+"""A likelihood and a list of terms: one description, which either engine can fit."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, listing, require_columns
+from . import _nuts
+from ._design import Design
+from ._fit import Fit
+from ._laplace import Laplace
+from ._memory import require_memory
+from ._priors import Prior
+from ._target import Target
+from ._terms import Term, describe
+
+_RESERVED = {"area", "year", "period", "estimate", "events", "logit", "chain", "draw"}
+
+
+class Model:
+    """A latent Gaussian model, built from terms.
+
+    `smooth_direct` and `smooth_clusters` build one for you. Build your own when they do not offer
+    the model that you want. Printing a model shows its terms and priors.
+
+    Parameters
+    ----------
+    data : DataFrame
+        One row an observation, with the columns that the terms and the likelihood name. A row with
+        `start` and `end` in place of `year` is the mean of its years. A column `offset` is added
+        to the linear predictor, and left out of predictions.
+    terms : sequence of terms
+        `Fixed`, `IID`, `RW`, `AR1`, `ICAR`, `BYM2` and `Interaction`.
+    likelihood : {"gaussian", "binomial", "beta-binomial", "negative-binomial"}
+        "gaussian" reads `logit` and `logit_var`; the others read `events` and `trials`. "binomial"
+        has a normal effect for each `cluster` (or row), which ``priors={"sigma_cluster": 0}``
+        removes. "negative-binomial" has a log link, and the others a logit link.
+    predict : DataFrame, optional
+        One row for each `area` and `year` to estimate, with any covariates. A term indexed by a
+        column that it lacks, such as a survey effect, is left out. The default is every area and
+        year that the terms know.
+    priors : dict, optional
+        Priors by the names that printing shows. A number fixes a hyperparameter.
+
+    Examples
+    --------
+    >>> from saepy.models import AR1, Fixed
+    >>> data = pd.DataFrame({"year": [2001, 2002, 2004], "logit": [-2, -2.1, -2.4]})
+    >>> model = Model(data.assign(logit_var=0.01), [Fixed(), AR1(range(2001, 2006))])
+    >>> model.fit(seed=1).summary()["period"].tolist()
+    [2001, 2002, 2003, 2004, 2005]
+    """
+
+    def __init__(
+        self,
+        data: pd.DataFrame,
+        terms: Sequence[Term],
+        *,
+        likelihood: str = "gaussian",
+        predict: pd.DataFrame | Target | None = None,
+        priors: Mapping[str, Prior] | None = None,
+    ) -> None:
+        require_columns(data, [], "data")
+        if data.empty or not terms or not all(isinstance(term, Term) for term in terms):
+            raise InputError("A model needs some rows of data and a list of terms.")
+        names = pd.Index([term.name for term in terms])
+        if (bad := names.duplicated() | names.isin(_RESERVED)).any():
+            raise InputError(f"The name {listing(names[bad])} is taken: give the term another.")
+        if not isinstance(predict, Target):
+            predict = Target.from_table(_grid(terms) if predict is None else predict)
+        self._data, self._likelihood = data, likelihood
+        self._priors = dict(priors or {})
+        self._design = Design(data, terms, likelihood, predict, self._priors)
+        self._label = "Model"
+        self._info: dict[str, Any] = {"simulated": True} if data.attrs.get("simulated") else {}
+
+    def fit(
+        self,
+        engine: str = "laplace",
+        *,
+        draws: int = 2000,
+        seed: int | None = None,
+        points: int | None = None,
+        nuts: Mapping[str, Any] | None = None,
+    ) -> Fit:
+        """Fit the model.
+
+        Parameters
+        ----------
+        engine : {"laplace", "nuts"}
+        draws : int
+            How many posterior draws, over all chains.
+        seed : int, optional
+        points : int, optional
+            The Laplace engine's number of integration points: from 96 for a large model to 512
+            for a small one. More give smoother summaries of the hyperparameters.
+        nuts : dict, optional
+            Arguments for `pymc.sample`, such as `chains` (2), `tune` and `target_accept` (0.9).
+        """
+        self._check_draws(draws)
+        rng = np.random.default_rng(seed)
+        if engine == "nuts":
+            return Fit(
+                self, _nuts.sample(self._design, self.to_pymc(), draws, rng, dict(nuts or {}))
+            )
+        if engine != "laplace":
+            raise InputError(f'engine must be "laplace" or "nuts", not {engine!r}.')
+        if points is not None and not (isinstance(points, Integral) and points >= 32):
+            raise InputError(f"points must be a whole number from 32 up, not {points!r}.")
+        laplace = Laplace(self._design)
+        return Fit(self, laplace.fit(draws, points, rng), laplace)
+
+    def to_pymc(self) -> Any:
+        """A new `pymc.Model` to draw, extend or sample. Its variable `estimate` holds the rates."""
+        return _nuts.build(self._design)
+
+    def __repr__(self) -> str:
+        likelihood = self._design.likelihood
+        lines = [f"{likelihood.text}, {len(self._data):,} rows"]
+        if likelihood.parameter:
+            lines.append(describe(likelihood.parameter, likelihood.prior))
+        parts = [term.name for term in self._design.terms] + ["offset"] * ("offset" in self._data)
+        return "\n".join([*lines, f"η = {' + '.join(parts)}", *map(repr, self._design.terms)])
+
+    def _check_draws(self, draws: int) -> None:
+        if not (isinstance(draws, Integral) and draws >= 2):
+            raise InputError(f"draws must be a whole number from 2 up, not {draws!r}.")
+        size = len(self._design.mean) + 2 * np.prod(self._design.target.shape[:2])
+        require_memory(float(size) * draws, f"Keeping {draws:,} draws of this model")
+
+    def _with_data(self, data: pd.DataFrame) -> "Model":
+        design = self._design
+        options: dict[str, Any] = {"likelihood": self._likelihood, "priors": self._priors}
+        model = Model(data, design.terms, predict=design.target, **options)
+        model._label, model._info = self._label, self._info
+        return model
+
+
+def _grid(terms: Sequence[Term]) -> pd.DataFrame:
+    axes: dict[str, list[Any]] = {"area": ["All"]}
+    for term in terms:
+        axes |= {name: levels for name, levels in term._axes.items() if name in ("area", "year")}
+    return pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)

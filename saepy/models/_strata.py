@@ -1,0 +1,69 @@
+"""Strata of a cluster model, and each one's share of an area's population."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from .._weights import weight_table
+from ..errors import InputError, listing, require_columns
+from ..geo import match_names
+from ._space_time import Frame
+from ._terms import numbers, rows
+
+_RESIDENCE = dict.fromkeys(["true", "1", "1.0", "urban", "u"], "urban")
+_RESIDENCE |= dict.fromkeys(["false", "0", "0.0", "rural", "r"], "rural")
+
+
+def stratum_labels(table: pd.DataFrame, columns: Sequence[str], what: str) -> np.ndarray:
+    """Each row's stratum as text, such as "urban" or "Kisumu urban"."""
+    require_columns(table, columns, what)
+    parts = []
+    for column in columns:
+        codes, values = pd.factorize(table[column])
+        text = [str(value).strip() for value in values]
+        names = [_RESIDENCE.get(name.lower()) for name in text] if column == "urban" else text
+        part = np.array([*names, None], object)[codes]
+        if (bad := pd.isna(part)).any():
+            wanted = "True or False" if column == "urban" else "a label"
+            raise InputError(f"{what} needs {wanted} in {column!r}: see {rows(table, bad)}.")
+        parts.append(part)
+    return parts[0] if len(parts) == 1 else np.array(list(map(" ".join, zip(*parts, strict=True))))
+
+
+def stratum_shares(
+    population: pd.DataFrame | pd.Series, columns: Sequence[str], levels: list[str], frame: Frame
+) -> np.ndarray:
+    """Shares of shape (area, year, stratum) that add up to one over the strata `levels`."""
+    if isinstance(population, pd.Series):  # each area's urban share
+        urban = pd.to_numeric(population, errors="coerce").to_numpy(float)
+        if not ((urban >= 0) & (urban <= 1)).all() or (len(frame.areas) == 1 and len(urban) > 1):
+            raise InputError(
+                "As a Series, `population` is each estimated area's urban share, from 0 to 1. "
+                "For counts, give a table with area, urban and size."
+            )
+        sizes = {"urban": np.repeat([True, False], len(urban)), "size": np.r_[urban, 1 - urban]}
+        population = pd.DataFrame({"area": np.tile(population.index, 2), **sizes})
+    require_columns(population, ["size", *["area"] * (len(frame.areas) > 1)], "`population`")
+    table = population[[name for name in ("area", "year") if name in population]].assign(
+        stratum=stratum_labels(population, columns, "`population`"),
+        size=numbers(population, ["size"])[:, 0],
+    )
+    if (bad := table["size"] < 0).any():
+        raise InputError(f"`population` has a negative size in {rows(table, bad)}.")
+    if len(frame.areas) == 1:
+        table["area"] = frame.areas[0]
+    known = table["stratum"].unique().tolist()
+    sampled = np.array(known, object)[match_names(levels, known, target="`population`")]
+    if unseen := sorted(set(table.loc[table["size"] > 0, "stratum"]) - set(sampled)):
+        raise InputError(
+            f"The stratum {listing(unseen)} has people but no clusters, so its effect cannot be "
+            "estimated. Merge it with another."
+        )
+    keys = [name for name in ("area", "year") if name in table]
+    wide = table.pivot_table("size", keys, "stratum", aggfunc="sum", fill_value=0, observed=True)
+    years = frame.years or None
+    sizes = np.stack([weight_table(wide[name], frame.areas, years) for name in sampled], axis=-1)
+    if (empty := (sizes.sum(axis=-1) == 0).any(axis=1)).any():
+        raise InputError(f"`population` has nobody in {listing(np.array(frame.areas)[empty])}.")
+    return sizes / sizes.sum(axis=-1, keepdims=True)
