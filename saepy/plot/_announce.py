@@ -41,7 +41,7 @@ def announce(*tables: Any) -> None:
         return
     heading = "This run uses simulated data" if simulated else "Data in this run"
     sources = list(dict.fromkeys(_credit(table) for table in tables))
-    caution = "Its results describe no real place and reproduce no published figure." * simulated
+    caution = "Simulated results describe no real place and reproduce no paper." * simulated
     text = "\n".join([heading, *(f"- {source}" for source in sources), caution]).strip()
     if not notebook():
         print(text)

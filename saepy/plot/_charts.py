@@ -1,6 +1,5 @@
 """Ranked intervals, and one set of estimates against another."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from saepy.errors import InputError, listing
-from saepy.plot._panels import NO_INTERVAL, legend, panels, plain, points
+from saepy.plot._panels import HALO, NO_INTERVAL, legend, panels, plain, points
 from saepy.plot._style import GREY, INK, MARKERS, WIDTH, colours_for
 from saepy.plot._tidy import Data, in_period, in_units, period_labels, respell, tidy
 
@@ -67,7 +66,7 @@ def intervals(
     place = {area: i for i, area in enumerate(ranked["area"].unique(), start=1)}
 
     named = len(place) <= _MOST_NAMED
-    pitch = (0.1 if len(place) > 20 else 0.2) + 0.055 * len(labels)
+    pitch = (0.085 if len(place) > 20 else 0.2) + 0.045 * len(labels)
     size = (WIDTH, 1.2 + pitch * len(place) if named else 4.2)
     figure, (panel,) = panels(1, 1, size, ax, [data])
     colours = colours_for(labels)
@@ -168,21 +167,25 @@ def compare(
     colours, handles = colours_for(titles[1]), {}
     size = 24 if len(pairs) < 150 else 10
     for k, (name, part) in enumerate(pairs.groupby("label", sort=False)):
-        look = {"color": colours[name], "marker": MARKERS[k % len(MARKERS)], "linewidth": 0}
+        look: dict[str, Any] = {
+            "color": colours[name],
+            "marker": MARKERS[k % len(MARKERS)],
+            "linewidth": 0,
+        }
         handles[name] = panel.scatter(part.value_x, part.value, size, alpha=0.8, zorder=3, **look)
         if intervals:
             look = {"color": colours[name], "linewidth": 0.8, "alpha": 0.3}
             panel.vlines(part["value_x"], part["lower"], part["upper"], **look)
             panel.hlines(part["value"], part["lower_x"], part["upper_x"], **look)
-    low, high = panel.dataLim.min.min(), panel.dataLim.max.max()
+    low, high = min(panel.dataLim.min), max(panel.dataLim.max)
     margin = 0.05 * (high - low) or 1
     limits = (low - margin, high + margin)
     panel.plot(limits, limits, color=GREY, linewidth=1, linestyle="--")
     panel.set(xlim=limits, ylim=limits, aspect="equal")
     _name_furthest(panel, pairs, names)
     unit = plain(label[0].lower() + label[1:] if label[1:2].islower() else label)
-    for setter, title in zip((panel.set_xlabel, panel.set_ylabel), titles, strict=True):
-        setter(f"{plain(title[0])}\n({unit})" if len(title) == 1 else plain(label))
+    texts = [f"{plain(t[0])}\n({unit})" if len(t) == 1 else plain(label) for t in titles]
+    panel.set(xlabel=texts[0], ylabel=texts[1])
     if left_out:
         note = f"Not shown: {left_out} with no pair"
         panel.text(0.98, 0.02, note, transform=panel.transAxes, ha="right", size=8, color=GREY)
@@ -217,6 +220,6 @@ def _name_furthest(ax: Axes, pairs: pd.DataFrame, count: int) -> None:
             y += 0.01 * span * np.sign(row.value - row.value_x or 1)
         taken.append((x, y))
         side = -1 if x > ax.get_xlim()[0] + 0.75 * span else 1
-        name = plain(textwrap.shorten(str(row.area), 40))
+        name = plain(row.area)
         align = "left" if side == 1 else "right"
-        ax.text(x + side * 0.015 * span, y, name, size=8, ha=align, va="center", zorder=4)
+        ax.text(x + side * 0.015 * span, y, name, size=8, ha=align, va="center", **HALO)

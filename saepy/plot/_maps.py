@@ -41,7 +41,7 @@ def map(
     limits: tuple[float, float] | None = None,
     centre: float | None = None,
     cmap: str | Colormap | None = None,
-    names: bool = False,
+    names: bool | Sequence[Any] = False,
     ncols: int | None = None,
     ax: Axes | None = None,
 ) -> Panels:
@@ -78,8 +78,8 @@ def map(
         Use two hues that meet at this value: 0 for differences, 1 for ratios.
     cmap : str or Colormap, optional
         A Matplotlib colour map.
-    names : bool
-        Write each area's name on it.
+    names : bool or list
+        Write the name on every area, or on those listed.
     ncols : int, optional
         Panels in a row.
     ax : Axes, optional
@@ -138,8 +138,12 @@ def map(
         bar = figure.colorbar(fill, label=plain(label), extend=extend, shrink=shrink, **place)
         bar.outline.set_visible(False)
     if handles:
-        below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
-        key = "Width of the interval" if breaks else label if categories else None
+        below = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, 0),
+            "ncols": 2 if ax or len(handles) == 4 else 3,
+        }
+        key = "Width of the interval" if breaks else (label or column) if categories else None
         where = below if len(axes) == 1 else {"loc": "outside lower center"}
         owner = axes[0] if len(axes) == 1 else figure
         legend(owner, handles, title=key and plain(key), handleheight=1.3, **where)
@@ -147,7 +151,12 @@ def map(
 
 
 def graph(
-    graph: Graph, map: MapLike, name: str = "name", *, names: bool = False, ax: Axes | None = None
+    graph: Graph,
+    map: MapLike,
+    name: str = "name",
+    *,
+    names: bool | Sequence[Any] = False,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw a line between each two neighbours on the map, and mark the areas that have none.
 
@@ -259,7 +268,11 @@ def _hatch(
     for k in range(1, len(breaks) + 1):
         for colour, chosen in (("#FFFFFFB0", dark), ("#000000A0", ~dark)):
             layer = [paths[i] for i in np.flatnonzero((grade == k) & chosen)]
-            look = {"hatch": _HATCHES[k], "edgecolor": colour, "hatch_linewidth": 0.5}
+            look: dict[str, Any] = {
+                "hatch": _HATCHES[k],
+                "edgecolor": colour,
+                "hatch_linewidth": 0.5,
+            }
             ax.add_collection(PathCollection(layer, facecolor="none", linewidth=0, **look), False)
     spans = [f"{a:g} to {b:g}" for a, b in pairwise(breaks)]
     texts = [f"Under {breaks[0]:g}", *spans, f"{breaks[-1]:g} or more"]

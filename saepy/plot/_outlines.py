@@ -1,16 +1,18 @@
 """Boundaries as Matplotlib draws them."""
 
 import math
+import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
 
+from saepy.geo import match_names
 from saepy.geo._maps import MapLike, area_shapes
-from saepy.plot._panels import plain
+from saepy.plot._panels import HALO, plain
 from saepy.plot._style import WIDTH
 
 
@@ -45,20 +47,22 @@ class Outlines:
     def figure_size(self, count: int = 1, ncols: int = 1) -> tuple[float, float]:
         """A size in inches that the panels fill, with room for titles and a colour bar."""
         nrows = math.ceil(count / ncols)
-        width = min((WIDTH - 1.1) / ncols, (4.4 if nrows == 1 else 3.0) / self.tallness, 5.0)
+        width = min((WIDTH - 1.1) / ncols, (4.8 if nrows == 1 else 3.0) / self.tallness, 5.0)
         return max(width * ncols + 1.1, 4.0), nrows * (width * self.tallness + 0.4) + 0.1
 
-    def draw(self, ax: Axes, names: bool, **look: Any) -> PathCollection:
+    def draw(self, ax: Axes, names: bool | Iterable[Any], **look: Any) -> PathCollection:
         """Draw the areas, with no frame around them."""
-        look = {"edgecolor": "#00000055", "linewidth": 0.3} | look
+        look = {"edgecolor": "#00000070", "linewidth": 0.35, **look}
         areas = PathCollection(self.paths, **look)
         ax.add_collection(areas)
         ax.margins(0.01)
         ax.autoscale_view()
         ax.set_aspect(self.aspect)
         ax.set_axis_off()
-        halo = [withStroke(linewidth=2, foreground="white")]
-        size = 8 if len(self.areas) <= 20 else 6
-        for area, (x, y) in zip(self.areas, self.centres, strict=True) if names else ():
-            ax.text(x, y, plain(area), size=size, ha="center", va="center", path_effects=halo)
+        wanted = self.areas if names is True else [] if names is False else names
+        chosen = match_names(wanted, self.areas, source="names=")
+        size = 7.5 if len(chosen) <= 20 else 6
+        for area, (x, y) in zip(self.areas[chosen], self.centres[chosen], strict=True):
+            text = plain(textwrap.fill(str(area), 9, break_long_words=False))
+            ax.text(x, y, text, size=size, ha="center", va="center", **HALO)
         return areas

@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
 from saepy.errors import InputError
 from saepy.plot._announce import is_simulated, stamp
@@ -17,6 +18,7 @@ from saepy.plot._announce import is_simulated, stamp
 type Panels = Axes | np.ndarray
 
 NO_INTERVAL = "No usable interval"
+HALO: dict[str, Any] = {"path_effects": [withStroke(linewidth=2, foreground="white")], "zorder": 4}
 
 
 def plain(text: Any) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import matplotlib.pyplot as plt
-from cycler import cycler
+import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -52,7 +52,7 @@ _SETTINGS: dict[Any, Any] = {
     "savefig.dpi": 200,
     "font.size": 10,
     "text.color": INK,
-    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.prop_cycle": plt.cycler(color=PALETTE),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#999999",
@@ -105,13 +105,26 @@ def notebook() -> Any:
 
 
 def small_png(figure: Figure) -> bytes | None:
-    """Render a figure with a palette of 256 colours, at about a third of the usual size."""
+    """Render a figure with a palette of 256 colours, which makes a much smaller file."""
     if not figure.axes:
         return None
     full, small = io.BytesIO(), io.BytesIO()
     figure.savefig(full, format="png", dpi=figure.dpi, bbox_inches="tight")
-    image = Image.open(full).convert("RGB")
-    image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(small, "png", optimize=True)
+    pixels = np.asarray(Image.open(full).convert("RGBA"))
+    shades, where, counts = np.unique(pixels.view("u4"), return_inverse=True, return_counts=True)
+    shades = shades.view("u1").reshape(-1, 4)[:, :3].astype(float)
+    # Each next colour is the one whose absence shows most, so that flat fills stay exact. Pillow's
+    # own methods either tint the white or put bands in a colour bar.
+    error, nearest = np.full(len(shades), 1e6), np.zeros(len(shades), dtype="u1")
+    palette, weight = np.zeros((256, 3), dtype="u1"), np.sqrt(counts)
+    for k in range(256):
+        palette[k] = shades[np.argmax(error * weight)]
+        distance = np.abs(shades - palette[k]) @ np.ones(3)
+        nearest[distance < error] = k
+        error = np.minimum(error, distance)
+    image = Image.fromarray(nearest[where].reshape(pixels.shape[:2]))
+    image.putpalette(palette.tobytes())
+    image.save(small, "png", optimize=True)
     return small.getvalue()
 
 

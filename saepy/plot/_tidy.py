@@ -22,24 +22,28 @@ _RATES = [None, *_CENTRES, *_SPREADS, "lower", "upper"]
 _UNITLESS = {"cv": "Coefficient of variation", "probability": "Probability"}
 
 
-def tidy(data: Data, *, level: float, column: str | None = None, role: str = "") -> pd.DataFrame:
+def tidy(
+    data: Data, *, level: float, column: str | None = None, role: str = "", index: str = "area"
+) -> pd.DataFrame:
     """Stack the sources: one row a label, area and period.
 
     The columns are method, label (the method, and the survey if there are several), area, period
     ("" with no time), start, end, value, lower, upper, direct and flagged. `role` labels a source
-    that has no label of its own; in the role "Reference", a Series is indexed by year.
+    that has no label of its own, and `index` says what the index of a Series holds.
     """
     sources = data if isinstance(data, Mapping) else {None: data}
     if not sources:
         raise InputError("There is nothing to plot: the dict is empty.")
     return pd.concat(
-        [_one(source, key, level, column, role) for key, source in sources.items()],
+        [_one(source, key, level, column, role, index) for key, source in sources.items()],
         ignore_index=True,
     )
 
 
-def _one(source: Source, key: Any, level: float, column: str | None, role: str) -> pd.DataFrame:
-    table = _as_table(source, level, column, "year" if role == "Reference" else "area")
+def _one(
+    source: Source, key: Any, level: float, column: str | None, role: str, index: str
+) -> pd.DataFrame:
+    table = _as_table(source, level, column, index)
     direct = role == "Direct" or bool({"logit_var", "flag"} & set(table.columns))
     own = source.label if isinstance(source, Estimates) else "Direct" * direct
     method = str(key) if key is not None else own or role or "Estimate"
@@ -85,7 +89,8 @@ def _as_table(source: Source, level: float, column: str | None, index: str) -> p
     table = pd.DataFrame(source)
     if table.index.names == [None] and not pd.api.types.is_numeric_dtype(table.index):
         table = table.rename_axis("area")
-    table = table.reset_index([n for n in table.index.names if n and n not in table] or None)
+    if levels := [name for name in table.index.names if name and name not in table]:
+        table = table.reset_index(levels)
     table = table.reset_index(drop=True)
     if "area" not in table:
         table = table.rename(columns={"name": "area"})
@@ -105,7 +110,9 @@ def _periods(table: pd.DataFrame) -> pd.DataFrame:
     if {"start", "end"} <= set(table):
         years = table[["start", "end"]].astype(float)
         spans = [f"{a:g}" if a == b else f"{a:g}-{b:g}" for a, b in years.to_numpy()]
-        return pd.concat([table[name].map(_text) if name else pd.Series(spans), years], axis=1)
+        return pd.concat(
+            [table[name].map(_text).astype(str) if name else pd.Series(spans), years], axis=1
+        )
     labels = table[name].map(_text).astype(str) if name else [""] * len(table)
     return pd.DataFrame([(label, *_years(label)) for label in labels])
 
@@ -182,7 +189,7 @@ def in_units(
             "1,000, or pass per=1 to plot the numbers as they are."
         )
     if label is None:
-        unit = {1: "", 100: "per cent"}.get(per, f"per {per:,.0f}")  # type: ignore[call-overload]
+        unit = {1.0: "", 100.0: "per cent"}.get(per, f"per {per:,.0f}")
         name = (_SPREADS | _UNITLESS).get(column or "", "" if rate else str(column))
         if name:
             label = f"{name}, {unit}" if unit else name

@@ -44,6 +44,7 @@ def trends(
     series : Series, DataFrame or dict, optional
         Outside figures to draw dashed, such as ``{"UN IGME": igme}``: a Series by year, or a table
         with ``year``, ``estimate`` and perhaps ``lower``, ``upper`` and ``area``.
+        They are drawn over the years of the estimates.
     areas : list, optional
         The areas to show, in order. The default is all.
     projected : int, optional
@@ -71,10 +72,11 @@ def trends(
     'Deaths per 1,000 live births'
     """
     given = {"": data, "Direct": direct, "Reference": series}
-    parts = {r: tidy(part, level=level, role=r) for r, part in given.items() if part is not None}
-    rows = pd.concat([part.assign(role=role) for role, part in parts.items()], ignore_index=True)
+    rows = _stack(given, level)
     rows, label = in_units(respell(rows), data, None, per, label)
     rows, ticks = _on_time_axis(rows)
+    span = rows[rows["role"] != "Reference"]
+    rows = rows[~((rows["end"] < span["start"].min()) | (rows["start"] > span["end"].max() + 1))]
     shown = _choose_areas(rows, areas)
     regional = rows["area"].ne(NATION).groupby(rows["label"]).transform("any")
     rows = rows[rows["area"].isin(shown) | ~regional]
@@ -82,12 +84,14 @@ def trends(
     count = len(shown)
     ncols = min(count, ncols or (2 if count == 4 else 3 if count in (5, 6, 9) else 4))
     ncols = 6 if count > 24 and ncols == 4 else ncols
-    height = 4.0 if count == 1 else 0.9 + math.ceil(count / ncols) * min(2.5, 6.6 / ncols)
+    height = (
+        4.0
+        if count == 1
+        else 0.9 + math.ceil(count / ncols) * min(2.4, 6.6 / ncols, 1.8 if count > 6 else 9)
+    )
     inputs = list(given.values())
     figure, axes = panels(count, ncols, (WIDTH, height), ax, inputs, sharex=True, sharey=True)
-    colours = colours_for(rows["method"])
-    if series is not None:
-        colours[parts["Reference"]["method"].iloc[0]] = INK
+    colours = _colours(rows)
     handles: dict[str, Any] = {}
     for i, (area, panel) in enumerate(zip(shown, axes, strict=True)):
         here = (rows["area"] == area) | ~regional[rows.index]
@@ -109,6 +113,18 @@ def trends(
     if len(handles) > 1:
         legend(ax or figure, handles)
     return result(axes)
+
+
+def _stack(given: dict[str, Any], level: float) -> pd.DataFrame:
+    """Tidy the inputs of every role into one table, in which no two share a label."""
+    parts: list[pd.DataFrame] = []
+    for role, source in given.items():
+        if source is not None or not role:
+            part = tidy(source, level=level, role=role, index="year").assign(role=role)
+            if any(part["label"].isin(earlier["label"]).any() for earlier in parts):
+                part[["method", "label"]] += f" ({len(parts) + 1})"
+            parts.append(part)
+    return pd.concat(parts, ignore_index=True)
 
 
 def _on_time_axis(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -137,6 +153,17 @@ def _choose_areas(rows: pd.DataFrame, areas: Iterable[Any] | None) -> list[Any]:
     return list(dict.fromkeys(chosen))
 
 
+def _colours(rows: pd.DataFrame) -> dict[str, str]:
+    """Each label's colour. Surveys share one behind a fit, and have their own when alone."""
+    first = rows.drop_duplicates("label").set_index("label")
+    outside = first["role"] == "Reference"
+    keys = first["method"]
+    if (first["direct"] | outside).all():
+        keys = keys.where(~keys.duplicated(keep=False), np.arange(len(keys)).astype(str))
+    colours = keys.map(colours_for(keys)).to_dict()
+    return colours | dict.fromkeys(first.index[outside][:1], INK)
+
+
 def _draw(
     ax: Axes, rows: pd.DataFrame, here: pd.Series, colours: dict[str, str], small: bool
 ) -> dict[str, Any]:
@@ -146,11 +173,15 @@ def _draw(
     handles: dict[str, Any] = {}
     for label, part in rows[here].groupby("label", sort=False):
         part = part.sort_values("time")
-        colour, outside = colours[part["method"].iloc[0]], part["role"].iloc[0] == "Reference"
+        colour, outside = colours[label], part["role"].iloc[0] == "Reference"
         if label in dotted and not outside:
             k = dotted.index(label)
             at = part["time"] + (k - (len(dotted) - 1) / 2) * step
-            look = {"color": colour, "marker": MARKERS[k % len(MARKERS)], "zorder": 2.5}
+            look: dict[str, Any] = {
+                "color": colour,
+                "marker": MARKERS[k % len(MARKERS)],
+                "zorder": 2.5,
+            }
             handles |= points(
                 ax, at, part, ms=3 if small else 4.5, linewidth=0.8, alpha=0.5, **look
             )
@@ -160,8 +191,8 @@ def _draw(
         (curve,) = ax.plot(part["time"], part["value"], color=colour, marker=marker, **line)
         handles[label] = curve
         if part["lower"].notna().any():
-            shade = {"color": colour, "alpha": 0.1 if outside else 0.2, "linewidth": len(marker)}
-            band = ax.fill_between(part["time"], part["lower"], part["upper"], **shade)
+            look = {"color": colour, "alpha": 0.1 if outside else 0.2, "linewidth": len(marker)}
+            band = ax.fill_between(part["time"], part["lower"], part["upper"], **look)
             handles[label] = (band, curve)
     return handles
 
