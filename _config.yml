@@ -47,6 +47,8 @@ sphinx:
     numfig: false
     myst_heading_anchors: 3
     nb_merge_streams: true
+    # A comparison table also carries its rows as JSON, which only the results page reads.
+    suppress_warnings: [myst.domains, mystnb.unknown_mime_type]
     # Copy the examples in docstrings without their prompts and printed results.
     copybutton_prompt_text: '>>> ?|\.\.\. ?'
     copybutton_prompt_is_regexp: true
