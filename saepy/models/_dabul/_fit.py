@@ -1,0 +1,182 @@
+"""The public function: tables in, `Estimates` out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...errors import InputError, listing
+from ...estimates import Estimates
+from ...geo import Graph
+from ...survey import direct_prevalence
+from .._convergence import check
+from ._tables import check_sample, read_clusters, read_direct, read_population
+
+
+def dabul(
+    clusters: pd.DataFrame,
+    population: pd.DataFrame,
+    graph: Graph,
+    *,
+    constraint: str = "soft",
+    direct: pd.DataFrame | None = None,
+    covariates: str | Sequence[str] = (),
+    sigma_limit: float = 1.0,
+    overdispersion_mean: float = 1.0,
+    density_floor: float = 0.0,
+    chains: int = 4,
+    draws: int = 1000,
+    tune: int = 500,
+    seed: int | np.random.Generator | None = None,
+) -> Estimates:
+    """Estimate a rare event's rate in small areas, assisted by their parents' direct estimates.
+
+    This is the direct-assisted Bayesian unit-level model of McGovern, Wilson and Wakefield,
+    their equation 17. A cluster of N people holds Y events, negative binomial with mean N r and
+    variance (1 + λ) N r, and the survey sees a hypergeometric sample of them. Here log r is an
+    urban or rural intercept, plus a parent's fixed effect, plus a BYM2 effect nested in parents.
+    Each parent's total of events is tied to its direct estimate. The clusters' counts are then
+    conditioned on that estimate, so that the survey is not used twice.
+
+    Parameters
+    ----------
+    clusters : DataFrame
+        A row for each sampled cluster: `cluster`, `area`, `parent`, `urban`, the unweighted
+        counts `events` and `trials`, the survey `weight`, and `size`, the number of people in
+        the whole cluster (see `saepy.models.cluster_sizes`).
+    population : DataFrame
+        A row for the urban and for the rural part of each area: `area`, `parent`, `urban` and
+        `size`, a count of the same kind of people as `trials`. Give every area one parent to tie
+        the estimates to the national one.
+    graph : Graph
+        The areas' neighbours. Links between different parents are cut.
+    constraint : {"soft", "hard"}
+        "hard" sets each parent's total of events to its direct estimate times its population.
+        "soft" allows for the direct estimate's sampling error.
+    direct : DataFrame, optional
+        The parents' direct estimates from this same survey, with columns `area`, `logit` and (if
+        soft) `logit_var`. By default they come from `saepy.direct_prevalence`, within the strata
+        in a `stratum` column of `clusters`, or else within parent by residence. The counts are
+        always conditioned on their own weighted mean.
+    covariates : str or sequence of str
+        Columns of `population`. The effect of one standard deviation has a N(0, 1) prior.
+    sigma_limit : float
+        The area effects' standard deviation exceeds this with prior probability 0.01.
+    overdispersion_mean : float
+        The mean of the exponential prior on λ.
+    density_floor : float
+        A lower limit on the density P(g = r̂) in equation 14, for studying its influence. The
+        model as published has none. A huge value removes the conditioning.
+    chains, draws, tune : int
+        The number of chains, the draws kept from each (one for every three sweeps), and the
+        sweeps that each spends on tuning first.
+    seed : int or Generator, optional
+
+    Returns
+    -------
+    Estimates
+        Each area's rate, its urban and rural parts weighted by population. Among the parameters,
+        `events` is each parent's total and `overdispersion` is λ.
+
+    Notes
+    -----
+    The other priors are the paper's: N(-3.5, 3²) for the intercepts, N(0, 1) for the parents'
+    effects with the first in sorted order fixed at 0, and Beta(1/2, 1/2) for the BYM2 mixing.
+
+    The one approximation is to P(g = r̂): a saddlepoint formula stands in for the paper's kernel
+    estimate from 2,000 simulations. Sizes, and a hard constraint's totals, are rounded. Where
+    sampled clusters hold more people than `population` gives their part of an area, its unsampled
+    remainder is set to zero, and the result's `info` says so.
+
+    Examples
+    --------
+    >>> import saepy
+    >>> from saepy.studies.zambia import simulate
+    >>> survey = simulate(setting="1a", seed=1)
+    >>> fit = saepy.dabul(survey.clusters, survey.population, survey.graph)  # doctest: +SKIP
+    >>> fit.summary(level=0.9)  # doctest: +SKIP
+    """
+    if constraint not in ("soft", "hard"):
+        raise InputError(f'constraint must be "soft" or "hard", not {constraint!r}.')
+    if not isinstance(graph, Graph):
+        raise InputError("graph must be a Graph. Make one from a map with saepy.neighbours.")
+    for name, count, least in (("chains", chains, 1), ("draws", draws, 10), ("tune", tune, 25)):
+        if not isinstance(count, int | np.integer) or count < least:
+            raise InputError(f"{name} must be a whole number, at least {least}; it is {count!r}.")
+    if not (0 < sigma_limit < np.inf and 0 < overdispersion_mean < np.inf):
+        raise InputError("sigma_limit and overdispersion_mean must be positive numbers.")
+    if not 0 <= density_floor < np.inf:
+        raise InputError("density_floor is a density, not its logarithm: give 0 or more.")
+    names = [covariates] if isinstance(covariates, str) else list(dict.fromkeys(covariates))
+    cells = read_population(population, graph.areas, names)
+    sample = read_clusters(clusters, cells, ["events", "trials", "size", "weight"])
+    sample["size"] = sample["size"].round()
+    check_sample(sample, cells)
+    parents = list(cells["parent"].unique())
+    if direct is None:
+        direct = _direct(sample, clusters)
+    direct = read_direct(direct, parents, constraint == "soft")
+    spread = cells[names].std()
+    if not (spread > 0).all():
+        raise InputError(f"Covariate {listing(spread.index[~(spread > 0)])} never varies. Drop it.")
+    design = pd.concat([cells["urban"], (cells[names] - cells[names].mean()) / spread], axis=1)
+
+    # Numba takes a second to import, which a mistake in the tables should not have to wait for.
+    from ._chains import run
+    from ._model import build
+
+    rates = (-np.log(0.01) / sigma_limit, 1 / overdispersion_mean)
+    model = build(sample, cells, graph, direct, design, density_floor, rates)
+    kept = run(model, chains, draws, tune, seed)
+
+    estimates = _by_area(kept["rate"], cells, graph)
+    parameters = _parameters(kept, parents, spread)
+    info: dict[str, object] = {**check(parameters.assign(estimate=estimates))}
+    info["acceptance"] = round(float(kept["chance"][..., 0].mean()), 2)
+    overfull = cells[np.bincount(sample["cell"], sample["size"], len(cells)) > cells["size"]]
+    if len(overfull):
+        places = overfull["area"].astype(str) + np.where(overfull["urban"], " (urban)", " (rural)")
+        info["note"] = (
+            f"sampled clusters exceed the population of {listing(places)}; "
+            "the unsampled remainder there is taken as zero"
+        )
+    if clusters.attrs.get("simulated") or population.attrs.get("simulated"):
+        info["simulated"] = True
+    return Estimates(estimates, parameters=parameters, label=f"{constraint} DABUL", info=info)
+
+
+def _direct(sample: pd.DataFrame, clusters: pd.DataFrame) -> pd.DataFrame:
+    if "stratum" in clusters.columns:
+        strata = clusters.dropna(how="all")["stratum"].to_numpy()
+        return direct_prevalence(sample.assign(stratum=strata), by="parent")
+    return direct_prevalence(sample, by="parent", stratum=["parent", "urban"])
+
+
+def _by_area(rate: np.ndarray, cells: pd.DataFrame, graph: Graph) -> xr.DataArray:
+    """Average the urban and rural rates, draw by draw. An area's rows are adjacent in `cells`."""
+    share = cells["size"] / cells.groupby("area")["size"].transform("sum")
+    first = cells.drop_duplicates("area")
+    values = np.add.reduceat(rate * share.to_numpy(), first.index, axis=2)
+    order = pd.Index(first["area"]).get_indexer(graph.areas)
+    coords = {"area": graph.areas}
+    return xr.DataArray(values[..., order], dims=["chain", "draw", "area"], coords=coords)
+
+
+def _parameters(kept: dict[str, np.ndarray], parents: list, spread: pd.Series) -> xr.Dataset:
+    """Turn the sampler's coordinates back into the paper's parameters."""
+    x, rural, n = kept["x"], kept["intercept"][..., :1], len(parents)
+    dims = ("chain", "draw")
+    found = {
+        "intercept": ((*dims, "residence"), np.dstack([rural, rural + x[..., n : n + 1]])),
+        "parent_effect": ((*dims, "parent"), kept["intercept"] - rural),
+        "sigma": (dims, np.abs(x[..., -3])),
+        "phi": (dims, np.sin(x[..., -2]) ** 2),
+        "overdispersion": (dims, np.expm1(np.abs(x[..., -1]))),
+        "events": ((*dims, "parent"), np.rint(kept["parent_totals"])),
+    }
+    coords = {"residence": ["rural", "urban"], "parent": parents}
+    if len(spread):
+        slopes = x[..., n + 1 : n + 1 + len(spread)] / spread.to_numpy()
+        found["slope"], coords["covariate"] = ((*dims, "covariate"), slopes), list(spread.index)
+    return xr.Dataset(found, coords=coords)

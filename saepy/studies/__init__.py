@@ -1,0 +1,1 @@
+"""The papers' simulation studies. Run one with ``python -m saepy.studies.<name> --help``."""

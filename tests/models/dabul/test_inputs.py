@@ -1,0 +1,159 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import saepy
+from saepy import InputError
+from saepy.models import cluster_sizes
+
+pytestmark = pytest.mark.filterwarnings("ignore:Do not rely on this fit")
+AREAS = {"Hill": "North", "Lake": "North", "Vale": "South", "Port": "South"}
+GRAPH = saepy.Graph(list(AREAS), [("Hill", "Lake"), ("Lake", "Vale"), ("Vale", "Port")])
+
+
+@pytest.fixture
+def population():
+    rows = [(area, parent, urban) for area, parent in AREAS.items() for urban in (False, True)]
+    return pd.DataFrame(rows, columns=["area", "parent", "urban"]).assign(size=5000)
+
+
+@pytest.fixture
+def clusters(population):
+    rng = np.random.default_rng(1)
+    table = pd.concat([population] * 8, ignore_index=True).assign(trials=20, size=100)
+    events, weight = rng.binomial(20, 0.04, 64), rng.uniform(1, 2, 64)
+    return table.assign(cluster=np.arange(101, 165), events=events, weight=weight)
+
+
+def fit(clusters, population, **options):
+    options = {"chains": 2, "draws": 20, "tune": 50, "seed": 1} | options
+    return saepy.dabul(clusters, population, GRAPH, **options)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "message"),
+    [
+        ("events", 21, "Cluster 103: more events than trials"),
+        ("trials", 101, "Cluster 103: more trials than its size"),
+        ("events", 0.5, "Cluster 103: 'events' must be an unweighted count"),
+        ("events", np.nan, "clusters, row 2: 'events' is missing"),
+        ("weight", -1, "Cluster 103: the weight"),
+        ("parent", "South", "Area 'Lake': listed under two parents"),
+        ("size", 20_000, "Parent 'North': its sampled clusters reach or exceed"),
+        ("cluster", 101, "Cluster 101: has two rows"),
+        ("urban", 2, "clusters, row 2: 'urban'"),
+        ("area", "Laek", "Laek"),
+    ],
+)
+def test_a_bad_cluster_is_named(clusters, population, column, value, message):
+    clusters[column] = clusters[column].astype(object).where(clusters.index != 2, value)
+    with pytest.raises(InputError, match=message):
+        fit(clusters, population)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (
+            lambda p: p.assign(parent=p.parent.mask(p.index == 3, "South")),
+            "'Lake': listed under two",
+        ),
+        (lambda p: p[p.area != "Port"], "'Port': in the graph but not in population"),
+        (lambda p: p.drop(index=1), "'Hill': has a cluster"),
+        (lambda p: pd.concat([p, p[:1]]), "'Hill': population repeats"),
+        (
+            lambda p: p.assign(size=p["size"].mask(p.area == "Vale", 0)),
+            "'Vale': the population is zero",
+        ),
+        (lambda p: p.assign(size=1 / 8), "'North', 'South': its sampled clusters"),
+        (lambda p: p.drop(columns="size"), "no column 'size'"),
+    ],
+)
+def test_a_bad_population_is_named(clusters, population, spoil, message):
+    with pytest.raises(InputError, match=message):
+        fit(clusters, spoil(population))
+
+
+def test_a_parent_with_no_events_or_no_clusters_is_named(clusters, population):
+    south = clusters.parent == "South"
+    for table in (clusters.assign(events=clusters.events.mask(south, 0)), clusters[~south]):
+        with pytest.raises(InputError, match="Parent 'South': no events"):
+            fit(table, population)
+
+
+@pytest.mark.parametrize(
+    ("logit", "variance", "message"),
+    [(np.nan, 0.1, "no usable"), (0.03, 0.1, "rare"), (-3, 0, "positive"), (-9, 0.1, "fewer")],
+)
+def test_a_bad_direct_estimate_is_named(clusters, population, logit, variance, message):
+    direct = {"area": ["North", "South"], "logit": [-3, logit], "logit_var": [0.1, variance]}
+    with pytest.raises(InputError, match=f"'South': .*{message}"):
+        fit(clusters, population, direct=pd.DataFrame(direct))
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"constraint": "firm"}, {"draws": 0}, {"sigma_limit": -1}, {"density_floor": -2}],
+)
+def test_a_bad_option_is_named(clusters, population, option):
+    with pytest.raises(InputError, match=next(iter(option))):
+        fit(clusters, population, **option)
+
+
+def test_order_spelling_and_coding_change_nothing(clusters, population):
+    expected = fit(clusters, population).summary()
+    shuffled = clusters.sample(frac=1, random_state=1).reindex([*clusters.index[::-1], 99])
+    shuffled["area"], shuffled["urban"] = shuffled.area.str.upper(), shuffled.urban.astype(float)
+    worded = population[::-1].assign(urban=lambda p: np.where(p.urban, "Urban", "Rural"))
+    found = fit(shuffled.assign(weight=shuffled.weight * 1e6), worded.astype({"area": "category"}))
+    pd.testing.assert_frame_equal(found.summary(), expected, rtol=1e-4)
+    assert not fit(clusters, population, seed=2).summary().equals(expected)
+
+
+def test_its_own_direct_estimates_are_the_survey_ones(clusters, population):
+    direct = saepy.direct_prevalence(clusters, by="parent", stratum=["parent", "urban"])
+    given = fit(clusters, population, direct=direct[::-1])
+    pd.testing.assert_frame_equal(given.summary(), fit(clusters, population).summary())
+
+
+def test_one_parent_gives_the_national_case(clusters, population):
+    clusters, population = clusters.assign(parent="Country"), population.assign(parent="Country")
+    direct = saepy.direct_prevalence(clusters, stratum=None)
+    result = fit(clusters, population, constraint="hard", direct=direct, draws=200, tune=200)
+    rate = direct["estimate"].item()
+    assert (result.idata.posterior["events"] == round(rate * 40_000)).all()
+    whole = result.aggregate(population.groupby("area")["size"].sum()).summary()
+    assert whole["mean"].item() == pytest.approx(rate, rel=0.01)
+
+
+def test_a_very_precise_direct_estimate_makes_soft_hard(clusters, population):
+    direct = pd.DataFrame({"area": ["North", "South"], "logit": -3.0, "logit_var": 1e-8})
+    soft, hard = (
+        fit(clusters, population, direct=direct, constraint=kind, draws=1000, tune=300)
+        for kind in ("soft", "hard")
+    )
+    assert soft.info["largest R-hat"] < 1.05
+    assert soft.summary()["mean"].to_numpy() == pytest.approx(hard.summary()["mean"], rel=0.03)
+
+
+def test_an_area_with_no_clusters_is_predicted_and_an_overfull_one_noted(clusters, population):
+    population.loc[1, "size"] = 46
+    result = fit(clusters[clusters.area != "Port"], population)
+    assert result.summary()["area"].tolist() == GRAPH.areas
+    assert result.summary()["median"].between(0.005, 0.2).all()
+    assert "Hill (urban)" in result.info["note"]
+
+
+def test_cluster_sizes_share_out_the_frame(clusters, population):
+    clusters = clusters.assign(trials=np.repeat([10, 30], 32)).set_axis([7] * 64)
+    assert cluster_sizes(clusters, population).tolist() == [50] * 32 + [150] * 32
+    assert cluster_sizes(clusters, population, frame=500).tolist() == [40] * 32 + [120] * 32
+    frame = population[["parent", "urban"]].assign(clusters=lambda f: np.where(f.urban, 50, 100))
+    means = (
+        cluster_sizes(clusters, population, frame=frame).groupby(clusters.urban.to_numpy()).mean()
+    )
+    assert means.tolist() == [50, 100]
+    assert (cluster_sizes(clusters, population, frame=10**6) == clusters.trials).all()
+    for bad in (10, "many", frame[frame.urban]):
+        with pytest.raises(InputError, match="frame"):
+            cluster_sizes(clusters, population, frame=bad)
