@@ -1,0 +1,75 @@
+"""The methods that move the estimates themselves: raking and the benchmarked Bayes estimate."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._weights import Weights, weight_table
+from ..errors import InputError, listing, warn
+from ..estimates import Estimates
+from ._targets import Targets
+
+
+def rake(fit: Estimates, targets: Targets) -> Estimates:
+    """Divide every draw by the ratio of the weighted medians to the target."""
+    return _moved(fit, fit._cube / ratios(fit, targets))
+
+
+def ratios(fit: Estimates, targets: Targets) -> np.ndarray:
+    """For each area and period, the weighted medians over their target."""
+    ratio = targets.totals(np.median(fit._matrix, axis=0))[0] / targets.value
+    if not (np.isfinite(ratio) & (ratio > 0)).all():
+        raise InputError('Raking needs estimates and targets of one sign: use method="bayes".')
+    return targets.spread(ratio, 1.0)
+
+
+def rake_and_refit(
+    fit: Any, targets: Targets, draws: int, seed: int | None, nuts: Any
+) -> Estimates:
+    """Fit again, with the ratio as an offset or as an adjustment of the direct estimates."""
+    from ..models._design import each_year
+    from ..survey import adjust
+    from ..survey._ratios import ratio_for_rows
+
+    model, data = fit.model, fit.model._data
+    cells = model._design.target.rows.iloc[:: np.prod(model._design.target.shape[2:])]
+    table = pd.DataFrame({"area": cells["area"].to_numpy(), "ratio": ratios(fit, targets).ravel()})
+    if "year" in cells:
+        table["year"] = cells["year"].to_numpy()
+        data = data.assign(start=data["year"], end=data["year"]) if "year" in data else data
+    elif fit._periods is not None:
+        source, years = each_year(cells)
+        table = table.iloc[source].assign(year=years)
+    if model._likelihood == "gaussian":
+        adjusted = adjust(data, table)
+        data = data.assign(**{name: adjusted[name].to_numpy() for name in ("logit", "logit_var")})
+    else:
+        data = data.assign(offset=data.get("offset", 0) + np.log(ratio_for_rows(data, table)))
+    return model._with_data(data).fit(fit._raw.info["engine"], draws=draws, seed=seed, nuts=nuts)
+
+
+def bayes(fit: Estimates, targets: Targets, loss: Weights | None, penalty: float) -> Estimates:
+    """Shift area i by (target − weighted mean) × (wᵢ/φᵢ) / (Σ w²/φ + 1/λ), in every draw."""
+    if not penalty > 0:
+        raise InputError(f"penalty must be positive, not {penalty!r}. Leave it out to be exact.")
+    phi = np.ones(targets.covers.shape)
+    if loss is not None:
+        phi = weight_table(loss, fit._areas, fit._periods)
+        if (bad := (phi == 0).any(axis=1)).any():
+            raise InputError(f"The loss weight of {listing(np.array(fit._areas)[bad])} is zero.")
+    direction = targets.matrix.sum(axis=0).reshape(phi.shape) / phi
+    gap = targets.value - targets.totals(fit._matrix.mean(axis=0))[0]
+    size = gap / (targets.totals(direction)[0] + 1 / penalty)
+    return _moved(fit, fit._cube + targets.spread(size, 0.0) * direction)
+
+
+def _moved(fit: Estimates, cube: np.ndarray) -> Estimates:
+    outside = (cube < 0) | (cube > 1)
+    if outside.any() and fit._cube.min() >= 0 and fit._cube.max() <= 1:
+        areas = np.array(fit._areas)[outside.any(axis=(0, 1, 3))]
+        warn(
+            f"{outside.sum():,} benchmarked values lie outside [0, 1], in {listing(areas)}. "
+            "They are not clipped. The default method stays inside."
+        )
+    return fit._with(cube, fit._areas)

@@ -1,0 +1,153 @@
+"""The one entry point, which checks its input and hands over to a method."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._weights import Parents, Weights
+from ..errors import InputError, listing
+from ..estimates import Estimates
+from . import _adjustments, _posterior
+from ._targets import Figures, read_targets
+
+_LABELS = {
+    "conditional": "Benchmarked",
+    "rejection": "Rejection",
+    "joint": "Joint model",
+    "raking": "Raking",
+    "bayes": "Bayes estimate",
+}
+
+
+def benchmark(
+    fit: Estimates,
+    target: Figures,
+    se: Figures | None = None,
+    weights: Weights | None = None,
+    method: str = "conditional",
+    *,
+    by: Parents | None = None,
+    together: bool = True,
+    refit: bool = False,
+    loss: Weights | None = None,
+    penalty: float | None = None,
+    draws: int | None = None,
+    budget: int = 100_000,
+    seed: int | None = None,
+    nuts: Mapping[str, Any] | None = None,
+) -> Estimates:
+    """Bring estimates into line with a national figure (Okonek and Wakefield).
+
+    Three methods treat the target B as data, ``B ~ Normal(Σ w p, se²)``, and draw from the same
+    posterior:
+
+    - "conditional" conditions a Laplace fit's Gaussians on the targets, and corrects by importance
+      weights. It works where rejection collapses, and with ``se=0``. Outside draws are weighted as
+      they are, and a NUTS fit goes to "joint". No draw is repeated.
+    - "rejection" keeps each draw with probability ``exp(−(Σ w p − B)² / (2 se²))``.
+    - "joint" adds the targets to the PyMC model as a second likelihood, and runs NUTS.
+
+    Two move the estimates, and do not use `se`:
+
+    - "raking" divides by one ratio, so that the weighted medians meet the target.
+    - "bayes" adds a shift to each area, so that the weighted means meet it. Values may leave
+      [0, 1]; they are not clipped.
+
+    Parameters
+    ----------
+    fit : Estimates
+        A model's fit, or any posterior through `Estimates.from_draws`.
+    target, se : float or Series
+        On the scale of the estimates. With time, a Series by year; years without a target are
+        allowed. With `by`, a Series by parent, or by (parent, year).
+    weights : Series or DataFrame
+        Populations, as for `Estimates.aggregate`.
+    method : {"conditional", "rejection", "joint", "raking", "bayes"}
+    by : Series or dict, optional
+        Each area's parent, for a target a parent.
+    together : bool
+        Condition on all years at once, which takes their errors as independent. If False, each
+        year is conditioned on its own target, and a draw is no longer one path through time.
+    refit : bool
+        For "raking": fit again with the ratio as an offset, or with adjusted direct estimates.
+        The result meets the target only roughly, and not at all in years without data.
+    loss, penalty : Series and float, optional
+        For "bayes": the loss weights φ, which are 1 by default, and the penalty λ that makes it
+        inexact.
+    draws : int, optional
+        How many to return. The default is as many as the fit has. Outside draws give what they can.
+    budget : int
+        The most draws to take from a Laplace fit.
+    seed : int, optional
+    nuts : dict, optional
+        Arguments for `pymc.sample`.
+
+    Returns
+    -------
+    Estimates
+        Its `info` has the acceptance rate or the effective sample size. Outside draws are taken
+        to be independent. With ``together=False`` the figures are those of the worst year.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> draws = np.random.default_rng(1).normal([0.15, 0.25], 0.01, (4000, 2))
+    >>> fit = Estimates.from_draws(pd.DataFrame(draws, columns=["East", "West"]))
+    >>> raked = benchmark(fit, 0.16, weights={"East": 1, "West": 1}, method="raking")
+    >>> raked.summary()["median"].round(2).tolist()
+    [0.12, 0.2]
+    """
+    if not isinstance(fit, Estimates):
+        raise InputError("fit must be Estimates. Wrap a table of draws in Estimates.from_draws.")
+    if method not in _LABELS:
+        raise InputError(f"method must be one of {listing(_LABELS)}, not {method!r}.")
+    if weights is None:
+        raise InputError("Give `weights`: each area's population, as a Series by area name.")
+    for name, given, owner in [
+        ("refit", refit, "raking"),
+        ("loss", loss is not None, "bayes"),
+        ("penalty", penalty is not None, "bayes"),
+    ]:
+        if given and method != owner:
+            raise InputError(f'`{name}` belongs to method="{owner}".')
+    draws = len(fit._matrix) if draws is None else draws
+    if not all(isinstance(count, Integral) and count >= 2 for count in (draws, budget)):
+        raise InputError("draws and budget must be whole numbers from 2 up.")
+    modelled = hasattr(fit, "model")
+    if (refit or method == "joint") and not modelled:
+        raise InputError(
+            "Refitting needs the model, which these draws do not carry. Give the result of "
+            "smooth_direct or smooth_clusters, or use the default method."
+        )
+    targets, rng = read_targets(fit, target, se, weights, by), np.random.default_rng(seed)
+
+    if refit:
+        result = _adjustments.rake_and_refit(fit, targets, draws, seed, nuts)
+    elif method == "raking":
+        result = _adjustments.rake(fit, targets)
+    elif method == "bayes":
+        result = _adjustments.bayes(fit, targets, loss, np.inf if penalty is None else penalty)
+    else:
+        laplace = _posterior._engine(fit) is not None
+        if se is None or ((targets.se == 0).any() and not (laplace and method == "conditional")):
+            raise InputError(
+                "This method needs the target's standard error, above zero. To meet a target "
+                'exactly, use "raking", "bayes", or the default method on a Laplace fit with se=0.'
+            )
+        targets.check_conflict(fit, together)
+        groups = [targets] if together else [targets.only(t) for t in np.unique(targets.period)]
+        if method == "rejection":
+            result = _posterior.rejection(fit, groups, draws, budget, rng)
+        elif method == "conditional" and (laplace or not modelled or len(groups) > 1):
+            result = _posterior.conditional(fit, groups, draws, budget, rng)
+        elif len(groups) > 1:
+            raise InputError("The joint model takes all years together: use the default method.")
+        else:
+            result = _posterior.joint(fit, targets, draws, rng, nuts)
+    result.label = _LABELS[method]
+    result.info = {"method": method, "targets": len(targets.value)} | result.info
+    if fit.info.get("simulated"):
+        result.info["simulated"] = True
+    return result
