@@ -59,7 +59,7 @@ def find(name: str) -> Entry:
     for stem, file in shipped.items():
         if stem.lower().replace("_", "-") == key:
             return _describe(file)
-    entry = listed().get(key)
+    entry = listed().get(name if str(name) in listed() else key)
     if entry is None:
         close = difflib.get_close_matches(key, [*shipped, *listed()], cutoff=0.5)
         hint = f" Did you mean {listing(close)}?" if close else ""
@@ -71,6 +71,8 @@ def find(name: str) -> Entry:
             f"{name!r} is restricted, so saepy cannot fetch it. Request it from {entry.source}, "
             "then read your copy with saepy.read_births."
         )
+    if entry.kind == "simulated":
+        raise InputError(f"This is a whole survey, not one table. Call saepy.datasets.{name}.")
     return entry
 
 

@@ -168,10 +168,10 @@ def _histories(
     )
 
 
-type Recode = tuple[pd.DataFrame, dict[str, dict[int, str]]]
+type Recode = tuple[pd.DataFrame, dict[str, dict[float, str]]]
 
 
-def _dhs_recode(births: pd.DataFrame, regions: dict[int, str]) -> Recode:
+def _dhs_recode(births: pd.DataFrame, regions: dict[float, str]) -> Recode:
     table = {
         "v000": "ZZ7",
         "v001": births["cluster"],
@@ -188,11 +188,14 @@ def _dhs_recode(births: pd.DataFrame, regions: dict[int, str]) -> Recode:
         "b5": 1 - births["died"],
         "b7": births["age_at_death"],
     }
-    labels = {"v024": regions, "v025": {1: "urban", 2: "rural"}, "b5": {0: "no", 1: "yes"}}
-    return pd.DataFrame(table), labels
+    return pd.DataFrame(table), {
+        "v024": regions,
+        "v025": {1: "urban", 2: "rural"},
+        "b5": {0: "no", 1: "yes"},
+    }
 
 
-def _mics_recode(births: pd.DataFrame, regions: dict[int, str]) -> Recode:
+def _mics_recode(births: pd.DataFrame, regions: dict[float, str]) -> Recode:
     table = {
         "HH1": births["cluster"],
         "HH6": births["residence"],
@@ -205,5 +208,8 @@ def _mics_recode(births: pd.DataFrame, regions: dict[int, str]) -> Recode:
         "BH5": 1 + births["died"],
         "BH9C": births["age_at_death"],
     }
-    labels = {"HH6": {1: "URBAN", 2: "RURAL"}, "HH7": regions, "BH5": {1: "YES", 2: "NO"}}
-    return pd.DataFrame(table), labels
+    return pd.DataFrame(table), {
+        "HH6": {1: "URBAN", 2: "RURAL"},
+        "HH7": regions,
+        "BH5": {1: "YES", 2: "NO"},
+    }

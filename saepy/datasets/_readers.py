@@ -1,6 +1,5 @@
 """Turn each published file into a tidy table. A function is named after its catalogue entry."""
 
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -8,34 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from saepy import __version__
 from saepy.datasets._download import cache_folder, replacing
+from saepy.datasets._formats import read_map, read_r, tidy_names
 from saepy.datasets._tables import from_logits, from_rates, with_periods
 
-# The sources spell some areas in several ways. The keys here are in title case.
-SPELLINGS = {
-    "Addis": "Addis Ababa",
-    "Addis Adaba": "Addis Ababa",
-    "Affar": "Afar",
-    "Ben-Gumz": "Benishangul-Gumuz",
-    "Benishangul": "Benishangul-Gumuz",
-    "Dar Es Salaam": "Dar es Salaam",
-    "Elgeyo-Marakwet": "Elgeyo Marakwet",
-    "Kwazulu Natal": "KwaZulu-Natal",
-    "Lunte District": "Lunte",
-    "Murang'A": "Murang'a",
-    "Northeastern": "North Eastern",
-    "Northern Province": "Limpopo",
-    "Oromiya": "Oromia",
-    "Rest Zanzibar": "Unguja",
-    "Shang'Ombo": "Shang'ombo",
-    "Shangombo": "Shang'ombo",
-    "Shiwamg'Andu": "Shiwang'andu",
-    "Shiwang'Andu": "Shiwang'andu",
-    "Snnp": "SNNP",
-    "Snnpr": "SNNP",
-    "Tharaka": "Tharaka-Nithi",
-    "Trans-Nzoia": "Trans Nzoia",
-}
 METHODS = {"HT-Direct": "direct", "RW2": "smoothed", "UN": "UN IGME", "IHME": "IHME"}
 RECODE_COLUMNS = [
     *("v000", "v001", "v005", "v007", "v008", "v021", "v022", "v023", "v024", "v025"),
@@ -49,10 +25,10 @@ def model_births_file(source: Path) -> Path:
     """Rewrite the recode, which is published as an R file, in Stata's format."""
     import pyreadstat
 
-    file = cache_folder() / "converted" / "ZZBR62FL.DTA"
+    file = cache_folder() / f"converted-{__version__}" / "ZZBR62FL.DTA"
     if not file.exists():
-        recode = _read_r(source)["zzbr"][RECODE_COLUMNS].reset_index(drop=True)
-        labels = {}
+        recode = read_r(source)["zzbr"][RECODE_COLUMNS].reset_index(drop=True)
+        labels: dict[str, dict[float, str]] = {}
         for column in recode.select_dtypes("category"):
             first = 0 if column == "b5" else 1
             labels[column] = dict(enumerate(recode[column].cat.categories, first))
@@ -75,7 +51,7 @@ def read_recode(file: Path) -> pd.DataFrame:
 
 
 def kenya_counties(boundaries: Path, summer: Path) -> pd.DataFrame:
-    counties = _read_map(boundaries, "shapeName")
+    counties = read_map(boundaries, "shapeName")
     counties.insert(1, "province", counties["name"].map(_kenya_census(summer)["province"]))
     return counties
 
@@ -83,7 +59,7 @@ def kenya_counties(boundaries: Path, summer: Path) -> pd.DataFrame:
 def kenya_county_rates(indicators: Path, summer: Path) -> pd.DataFrame:
     rows = pd.read_csv(indicators, skiprows=[1])
     rows["indicator"] = rows["IndicatorId"].map({"CM_ECMR_C_U5M": "u5mr", "CM_ECMR_C_IMR": "imr"})
-    rows["area"] = _names(rows["Location"])
+    rows["area"] = tidy_names(rows["Location"])
     rows["province"] = rows["area"].map(_kenya_census(summer)["province"])
     # Nairobi is listed twice in 2014, as a province and as a county.
     keys = ["survey", "indicator", "province", "area"]
@@ -94,8 +70,8 @@ def kenya_county_rates(indicators: Path, summer: Path) -> pd.DataFrame:
 
 def kenya_frame(summer: Path, frame: Path) -> pd.DataFrame:
     census = _kenya_census(summer)
-    counts = _read_r(frame)["easpaKenya"]
-    counts.index = _names(counts["area"])
+    counts = read_r(frame)["easpaKenya"]
+    counts.index = tidy_names(counts["area"])
     parts = [
         census[["province"]].assign(
             urban=urban,
@@ -109,13 +85,13 @@ def kenya_frame(summer: Path, frame: Path) -> pd.DataFrame:
 
 
 def kenya_hiv_ratios(summer: Path) -> pd.DataFrame:
-    rows = _read_r(summer)["KenData"]["HIV2014.yearly"]
-    rows = rows.assign(province=_names(rows["region"]), year=rows["years"].astype(int))
+    rows = read_r(summer)["KenData"]["HIV2014.yearly"]
+    rows = rows.assign(province=tidy_names(rows["region"]), year=rows["years"].astype(int))
     return rows[["province", "year", "ratio"]].sort_values(["province", "year"], ignore_index=True)
 
 
 def kenya_igme(summer: Path) -> pd.DataFrame:
-    rows = _read_r(summer)["KenData"]["IGME2019"].reset_index(drop=True)
+    rows = read_r(summer)["KenData"]["IGME2019"].reset_index(drop=True)
     return rows.set_axis(["year", "estimate", "lower", "upper"], axis=1).astype({"year": int})
 
 
@@ -150,7 +126,7 @@ def namibia_hiv_ratios(*files: Path) -> pd.DataFrame:
 
 def south_africa_hiv(file: Path) -> pd.DataFrame:
     rows = pd.read_csv(file, sep=";").query("IndicatorId == 'HA_HIVP_B_HIV' and SurveyYear == 2016")
-    rows = rows.assign(area=_names(rows["Location"])).sort_values("area", ignore_index=True)
+    rows = rows.assign(area=tidy_names(rows["Location"])).sort_values("area", ignore_index=True)
     return _dhs_indicator(rows[["area"]], rows, 100).assign(
         tested=rows["DenominatorUnweighted"].astype(int),
         weight=rows["DenominatorWeighted"] / rows["DenominatorWeighted"].sum(),
@@ -186,7 +162,7 @@ def rwanda_igme(file: Path) -> pd.DataFrame:
 
 
 def rwanda_structure(file: Path) -> pd.DataFrame:
-    stored = _read_r(file)
+    stored = read_r(file)
     first = stored["R_1_star"]
     labels = (
         first.coords["dim_0"].values.tolist() if hasattr(first, "coords") else range(1985, 2020)
@@ -205,7 +181,7 @@ def east_africa_regions(*files: Path) -> pd.DataFrame:
     maps = []
     for file in files:
         if file.suffix == ".shp":
-            regions, country = _read_map(file, "REGNAME"), file.parent.name
+            regions, country = read_map(file, "REGNAME"), file.parent.name
             if country == "Tanzania":
                 regions["name"] = regions["name"].replace("Coast", "Pwani")
             regions["name"] += f", {country}"
@@ -224,8 +200,8 @@ def zambia_clusters(file: Path) -> pd.DataFrame:
     clusters = pd.DataFrame(
         {
             "cluster": rows["cluster"].astype(int),
-            "area": _names(rows["admin2.name"]),
-            "parent": _names(rows["admin1.name"]),
+            "area": tidy_names(rows["admin2.name"]),
+            "parent": tidy_names(rows["admin1.name"]),
             "urban": rows["U"] == 1,
             "events": rows["Z"].astype(int),
             "trials": rows["n"].astype(int),
@@ -257,7 +233,7 @@ def zambia_covariance(file: Path) -> pd.DataFrame:
 
 
 def zambia_districts(boundaries: Path, file: Path) -> pd.DataFrame:
-    districts: Any = _read_map(boundaries, "shapeName")
+    districts: Any = read_map(boundaries, "shapeName")
     districts["name"] = districts["name"].replace("Lusangazi", "Petauke")
     places = _zambia_places(_zambia(file)).rename(columns={"area": "name"})
     districts = districts.dissolve("name").loc[places["name"]].reset_index()
@@ -265,35 +241,9 @@ def zambia_districts(boundaries: Path, file: Path) -> pd.DataFrame:
     return districts
 
 
-def _names(names: pd.Series) -> pd.Series:
-    return names.astype(str).str.split().str.join(" ").str.title().replace(SPELLINGS).astype(str)
-
-
-def _read_r(file: Path) -> dict[str, Any]:
-    import rdata
-
-    def factor(codes: np.ndarray, attrs: dict[str, Any]) -> pd.Categorical:
-        # rdata's own looks up each value in turn, which takes 7 s for the births recode.
-        return pd.Categorical.from_codes(np.ma.filled(codes, 0) - 1, attrs["levels"])
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # about R classes and encodings of no use here
-        classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "factor": factor}
-        return rdata.read_rda(file, constructor_dict=classes)
-
-
-def _read_map(file: Path, column: str) -> pd.DataFrame:
-    import geopandas
-
-    areas = geopandas.read_file(file).to_crs(4326)
-    shapes = areas.make_valid(method="structure", keep_collapsed=False)
-    named = geopandas.GeoDataFrame({"name": _names(areas[column])}, geometry=shapes)
-    return named.sort_values("name", ignore_index=True)
-
-
 def _kenya_census(summer: Path) -> pd.DataFrame:
-    rows = _read_r(summer)["KenData"]["UrbanProp"]
-    rows = rows.assign(area=_names(rows["region"]), province=_names(rows["province"]))
+    rows = read_r(summer)["KenData"]["UrbanProp"]
+    rows = rows.assign(area=tidy_names(rows["region"]), province=tidy_names(rows["province"]))
     return rows.set_index("area")
 
 
@@ -314,14 +264,14 @@ def _five_year_direct(files: Iterable[Path]) -> pd.DataFrame:
         [pd.read_csv(f).assign(survey=int(f.stem[-4:]), country=f.parent.name) for f in files],
         ignore_index=True,
     ).dropna(subset="u5m")
-    keys = rows[["survey", "country"]].assign(area=_names(rows["region"]))
+    keys = rows[["survey", "country"]].assign(area=tidy_names(rows["region"]))
     return from_logits(_five_years(keys, rows["years"]), rows["logit.est"], rows["var.est"])
 
 
 def _published(file: Path, country: str) -> pd.DataFrame:
     rows = pd.read_csv(file, encoding="latin-1").dropna(subset="Median")
     rows = rows[rows["Country"] == country].reset_index(drop=True)
-    keys = pd.DataFrame({"method": rows["Method"].map(METHODS), "area": _names(rows["Region"])})
+    keys = pd.DataFrame({"method": rows["Method"].map(METHODS), "area": tidy_names(rows["Region"])})
     bounds = rows[["Lower", "Upper"]]  # which the direct rows have the wrong way round
     return _five_years(keys, rows["Year"]).assign(
         estimate=rows["Median"], lower=bounds.min(axis=1), upper=bounds.max(axis=1)
@@ -329,12 +279,12 @@ def _published(file: Path, country: str) -> pd.DataFrame:
 
 
 def _zambia(file: Path) -> dict[str, Any]:
-    return _read_r(file)["ZMB_data"][0]
+    return read_r(file)["ZMB_data"][0]
 
 
 def _zambia_places(stored: dict[str, Any]) -> pd.DataFrame:
     """Name each district and its province, in the order of the authors' numbers."""
     rows = stored["data_list"]["obs_dat"].groupby("A2").first()
     return pd.DataFrame(
-        {"area": _names(rows["admin2.name"]), "parent": _names(rows["admin1.name"])}
+        {"area": tidy_names(rows["admin2.name"]), "parent": tidy_names(rows["admin1.name"])}
     )

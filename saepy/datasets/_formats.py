@@ -1,0 +1,61 @@
+"""Open the published R files and maps, and give each area one spelling."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+# The sources spell some areas in several ways. The keys here are in title case.
+SPELLINGS = {
+    "Addis": "Addis Ababa",
+    "Addis Adaba": "Addis Ababa",
+    "Affar": "Afar",
+    "Ben-Gumz": "Benishangul-Gumuz",
+    "Benishangul": "Benishangul-Gumuz",
+    "Dar Es Salaam": "Dar es Salaam",
+    "Elgeyo-Marakwet": "Elgeyo Marakwet",
+    "Kwazulu Natal": "KwaZulu-Natal",
+    "Lunte District": "Lunte",
+    "Murang'A": "Murang'a",
+    "Northeastern": "North Eastern",
+    "Northern Province": "Limpopo",
+    "Oromiya": "Oromia",
+    "Rest Zanzibar": "Unguja",
+    "Shang'Ombo": "Shang'ombo",
+    "Shangombo": "Shang'ombo",
+    "Shiwamg'Andu": "Shiwang'andu",
+    "Shiwang'Andu": "Shiwang'andu",
+    "Snnp": "SNNP",
+    "Snnpr": "SNNP",
+    "Tharaka": "Tharaka-Nithi",
+    "Trans-Nzoia": "Trans Nzoia",
+}
+
+
+def tidy_names(names: pd.Series) -> pd.Series:
+    return names.astype(str).str.split().str.join(" ").str.title().replace(SPELLINGS).astype(str)
+
+
+def read_r(file: Path) -> dict[str, Any]:
+    import rdata
+
+    def factor(codes: np.ndarray, attrs: Mapping[str, Any]) -> pd.Categorical:
+        # rdata's own looks up each value in turn, which takes 7 s for the births recode.
+        return pd.Categorical.from_codes(np.ma.filled(codes, 0) - 1, attrs["levels"])
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about R classes and encodings of no use here
+        classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "factor": factor}
+        return rdata.read_rda(file, constructor_dict=classes)
+
+
+def read_map(file: Path, column: str) -> pd.DataFrame:
+    import geopandas
+
+    areas = geopandas.read_file(file).to_crs(4326)
+    shapes = areas.make_valid(method="structure", keep_collapsed=False)
+    named = geopandas.GeoDataFrame({"name": tidy_names(areas[column])}, geometry=shapes)
+    return named.sort_values("name", ignore_index=True)
