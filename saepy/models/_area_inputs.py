@@ -88,7 +88,8 @@ def design_matrix(covariates: Any, areas: pd.Index) -> tuple[np.ndarray, list[st
         design[:, j] = per_area(table.iloc[:, j - 1], areas, f"Covariate {name!r}")
     # Each diagonal entry of R is the part of a column that the earlier ones do not explain.
     unexplained = np.abs(np.diag(np.linalg.qr(design, mode="r")))
-    for j in np.flatnonzero(unexplained <= 1e-10 * np.linalg.norm(design, axis=0)):
+    if (collinear := unexplained <= 1e-10 * np.linalg.norm(design, axis=0)).any():
+        j = int(collinear.argmax())
         raise InputError(
             f"Covariate {names[j]!r} is collinear with {listing(names[:j], 10)}: it adds "
             "nothing to them, so drop it. (The intercept is always included.)"
