@@ -40,6 +40,8 @@ sphinx:
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_favicon: book/_static/favicon.svg
+    html_context:
+      default_mode: light  # as the figures are
     html_theme_options:
       navbar_persistent: []  # the sidebar has the search box
       show_toc_level: 1

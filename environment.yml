@@ -7,10 +7,12 @@ dependencies:
   - python=3.12
   - arviz>=1.0
   - arviz-stats>=1.0
-  - geopandas>=1.0
+  - cycler
+  - geopandas>=1.1
   - h5netcdf
   - h5py
   - ipywidgets
+  - joblib
   - jupyter-book>=1,<2
   - jupyterlab>=4
   - lazy-loader
@@ -22,6 +24,7 @@ dependencies:
   - pandas>=2.2
   - pillow
   - pooch
+  - psutil
   - pymc>=6.0
   - pyreadstat
   - pytensor

@@ -103,6 +103,17 @@ def public_names() -> dict[str, Any]:
     }
 
 
+def directive(name: str, value: Any) -> str:
+    if not inspect.isclass(value):
+        return f"\n.. autofunction:: {name}\n"
+    options = ["members"]
+    if (base := value.__base__) in public_names().values():
+        options.append("show-inheritance")
+    elif base.__module__.startswith("saepy."):
+        options.append("inherited-members")  # its base class has no entry of its own
+    return f"\n.. autoclass:: {name}\n" + "".join(f"   :{option}:\n" for option in options)
+
+
 def api_page() -> str:
     """An index of the names, and directives that make Sphinx read their docstrings."""
     section_of = {module: title for title, modules in API_SECTIONS.items() for module in modules}
@@ -113,12 +124,7 @@ def api_page() -> str:
     parts = [NOTICE + "\n", API_OPENING]
     for title, names in sections.items():
         index = "".join(f"   {name}\n" for name in names)
-        entries = "".join(
-            f"\n.. autoclass:: {name}\n   :members:\n"
-            if inspect.isclass(value)
-            else f"\n.. autofunction:: {name}\n"
-            for name, value in names.items()
-        )
+        entries = "".join(directive(name, value) for name, value in names.items())
         summary = f".. autosummary::\n   :nosignatures:\n\n{index}"
         parts += [f"## {title}\n", f"```{{eval-rst}}\n{summary}{entries}```\n"]
     return "\n".join(parts)

@@ -47,8 +47,18 @@ def keep_equations_as_written(app: Sphinx, doctree: nodes.document) -> None:
             equation.children = [nodes.Text(rf"\[{equation.astext()}\]")]
 
 
+def drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: object) -> None:
+    """Remove Thebe, which the book does not use, and whose script fails by being added twice."""
+    context["script_files"][:] = [
+        script
+        for script in context["script_files"]
+        if "thebe" not in f"{script.filename} {script.attributes.get('body', '')}"
+    ]
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("config-inited", link_to_repository, priority=100)
     app.connect("source-read", label_solutions)
     app.connect("doctree-read", keep_equations_as_written)
+    app.connect("html-page-context", drop_thebe)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

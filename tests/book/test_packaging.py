@@ -35,7 +35,7 @@ def test_conda_and_pip_install_the_same_packages():
 def test_every_requirement_has_a_pin_inside_its_range():
     lines = (ROOT / "constraints.txt").read_text().splitlines()
     pins = dict(line.split(" ;")[0].split("==") for line in lines if not line.startswith("#"))
-    for name, allowed in required("notebooks", "book", "dev").items():
+    for name, allowed in required("notebooks", "book", "dask", "dev").items():
         assert name in pins and pins[name] in allowed, f"{name}: run `make pins`"
 
 
@@ -53,7 +53,7 @@ def test_the_package_declares_what_it_imports():
     undeclared = {
         module
         for module in imported
-        if not required().keys() & map(canonicalize_name, providers.get(module, []))
+        if not required("dask").keys() & map(canonicalize_name, providers.get(module, []))
     }
     assert undeclared == set()
 
