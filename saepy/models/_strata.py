@@ -42,8 +42,8 @@ def stratum_shares(
                 "As a Series, `population` is each estimated area's urban share, from 0 to 1. "
                 "For counts, give a table with area, urban and size."
             )
-        sizes = {"urban": np.repeat([True, False], len(urban)), "size": np.r_[urban, 1 - urban]}
-        population = pd.DataFrame({"area": np.tile(population.index, 2), **sizes})
+        both = {"urban": np.repeat([True, False], len(urban)), "size": np.r_[urban, 1 - urban]}
+        population = pd.DataFrame({"area": np.tile(population.index, 2), **both})
     require_columns(population, ["size", *["area"] * (len(frame.areas) > 1)], "`population`")
     table = population[[name for name in ("area", "year") if name in population]].assign(
         stratum=stratum_labels(population, columns, "`population`"),

@@ -52,14 +52,15 @@ class Term:
             role: self._law(role, values.get(role, prior), self._label(role))
             for role, prior in self._priors.items()
         }
-        draws = np.empty((size, *self._shape))
+        draws = np.empty((size, self._mean.size))
         for draw in draws:
             chosen = {
                 role: law._from_normal(rng.normal()) if isinstance(law, Law) else law
                 for role, law in laws.items()
             }
             basis = self._basis(chosen)
-            draw.flat = self._mean + basis @ rng.normal(size=basis.shape[1])
+            draw[:] = self._mean + basis @ rng.normal(size=basis.shape[1])
+        draws = draws.reshape(size, *self._shape)
         return xr.DataArray(draws, dims=["draw", *self._axes], coords=self._axes, name=self.name)
 
     def to_pymc(self) -> Any:
@@ -142,11 +143,11 @@ class Field(Term):
     _rank: int
 
     def __init__(self, levels: Iterable[Any], on: str, name: str, sigma: Prior) -> None:
-        levels = pd.Index(list(levels))
-        if levels.empty or levels.has_duplicates:
+        index = pd.Index(list(levels))
+        if index.empty or index.has_duplicates:
             raise InputError(f"The levels of {name!r} must be distinct, and there must be some.")
-        self.name, self._axes, self._priors = name, {on: levels.tolist()}, {"sigma": sigma}
-        self._rank = len(levels)
+        self.name, self._axes, self._priors = name, {on: index.tolist()}, {"sigma": sigma}
+        self._rank = len(index)
 
     def _root(self, values: Values, xp: Any) -> Any:
         """B such that B z is the pattern."""
