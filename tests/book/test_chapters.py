@@ -52,6 +52,6 @@ def test_the_contributing_pages_new_term_works():
     exec(re.search(r"```python\n(.+?)```", page, re.DOTALL).group(1), names := {})
     years = np.arange(2000, 2020)
     wave = -2 + 0.3 * np.sin(2 * np.pi * years / 5)
-    data = pd.DataFrame({"period": years, "logit": wave, "logit_var": 1e-4})
+    data = pd.DataFrame({"year": years, "logit": wave, "logit_var": 1e-4})
     fit = Model(data, [Fixed(), names["Cycle"](years, 5)]).fit(seed=1)
     np.testing.assert_allclose(logit(fit.summary()["median"]), wave, atol=0.005)
