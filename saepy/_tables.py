@@ -158,6 +158,8 @@ def _read_labelled(
         raise _damaged(name, errors[0]) from errors[0]
     table = table[used].set_axis(pd.RangeIndex(1, len(table) + 1))
     table.attrs["columns"] = names
+    if (meta.file_label or "").startswith("Simulated"):  # as the package's simulator writes it
+        table.attrs |= {"simulated": True, "source": meta.file_label}
     if bare := [c for c in used if c in meta.variable_to_label.keys() - meta.variable_value_labels]:
         table.attrs["notes"] = [f"The labels of {listing(bare)} are missing, so codes are used."]
     table.attrs["labels"] = {

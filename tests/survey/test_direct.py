@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+import saepy
 from saepy import InputError, SaepyWarning, direct_mortality, direct_prevalence, person_months
 
 
@@ -172,3 +173,18 @@ def test_the_design_is_never_assumed(people):
         direct_prevalence(people.drop(columns="weight"))
     with pytest.raises(InputError, match=r"such as 0\.95"):
         direct_prevalence(people, level=95)
+
+
+def test_the_smoother_estimates_flagged_areas_and_those_with_no_data(counts):
+    """On the graph A-B, C-D, E, F: E has one cluster, D no deaths and F no data."""
+    area = counts.cluster.map(lambda cluster: "E" if cluster == 1 else "ABCD"[cluster // 7])
+    counts = counts.assign(area=area, deaths=counts.deaths * (area != "D")).query("start == 2010")
+    direct = direct_mortality(counts, by="area")
+    assert direct.flag.tolist() == ["", "", "", "no deaths", "one cluster"]
+    graph = saepy.Graph([*"ABCDEF"], [("A", "B"), ("C", "D")])
+    summary = saepy.smooth_direct(direct, graph, time=None, seed=1).summary().set_index("area")
+    assert summary.index.tolist() == [*"ABCDEF"]
+    assert summary["median"].between(direct.lower.min(), direct.upper.max()).all()
+    assert summary.sd[[*"DEF"]].min() > summary.sd[[*"ABC"]].min()
+    backwards = saepy.smooth_direct(direct[::-1], graph, time=None, seed=1).summary()
+    assert_frame_equal(backwards.set_index("area"), summary, rtol=1e-4)

@@ -68,3 +68,27 @@ def test_zambias_provinces(real):
     assert len(direct) == 10
     np.testing.assert_allclose(direct.logit, stored.logit, rtol=0, atol=1e-8)
     np.testing.assert_allclose(direct.logit_var, stored.logit_var, rtol=0.01)
+
+
+@pytest.mark.parametrize("surveys", [25, pytest.param(200, marks=pytest.mark.slow)])
+def test_intervals_for_provinces_cover_the_truth(surveys):
+    """Each survey gives 24 intervals, so with 25 the share has a standard error near 0.009."""
+    truth = saepy.datasets.simulate_survey("kenya", seed=0).truth(by="province")
+    # A survey cannot see the children of mothers who have died, so it estimates "reported".
+    truth = truth.groupby(["area", truth.year // 5 * 5]).reported.mean()
+    covered = []
+    for seed in range(surveys):
+        births = saepy.read_births(saepy.datasets.simulate_survey("kenya", seed=seed).recode)
+        counts = saepy.person_months(births, range(2000, 2016, 5))
+        direct = saepy.direct_mortality(counts, by="region").set_index(["area", "start"])
+        covered.extend(truth[direct.index].between(direct.lower, direct.upper))
+    print(f"Coverage: {np.mean(covered):.3f}")
+    assert len(covered) == 24 * surveys
+    assert 0.92 <= np.mean(covered) <= 0.97
+
+
+def test_a_simulated_file_stays_marked_as_simulated(tmp_path):
+    survey = saepy.datasets.simulate_survey("mics", seed=0, clusters=120, births=3000)
+    births = saepy.read_births(survey.write(tmp_path)[0])
+    assert saepy.direct_mortality(saepy.person_months(births)).attrs["simulated"]
+    assert births.equals(saepy.read_births(survey.recode))
