@@ -55,7 +55,8 @@ def bayes(fit: Estimates, targets: Targets, loss: Weights | None, penalty: float
         raise InputError(f"penalty must be positive, not {penalty!r}. Leave it out to be exact.")
     phi = np.ones(targets.covers.shape)
     if loss is not None:
-        phi = weight_table(loss, fit._areas, fit._periods)
+        used, periods = np.unique(targets.period), fit._periods
+        phi[:, used] = weight_table(loss, fit._areas, periods and [periods[t] for t in used])
         if (bad := (phi == 0).any(axis=1)).any():
             raise InputError(f"The loss weight of {listing(np.array(fit._areas)[bad])} is zero.")
     direction = targets.matrix.sum(axis=0).reshape(phi.shape) / phi

@@ -43,9 +43,10 @@ def benchmark(
     Three methods treat the target B as data, ``B ~ Normal(Σ w p, se²)``, and draw from the same
     posterior:
 
-    - "conditional" conditions a Laplace fit's Gaussians on the targets, and corrects by importance
-      weights. It works where rejection collapses, and with ``se=0``. Outside draws are weighted as
-      they are, and a NUTS fit goes to "joint". No draw is repeated.
+    - "conditional" chooses draws by their importance weights, and never repeats one. When a Laplace
+      fit's plain draws would seldom do, it first conditions the fit's Gaussians on the targets. So
+      it works where rejection collapses, and with ``se=0``. Outside draws can only be weighted as
+      they are, and a NUTS fit goes to "joint".
     - "rejection" keeps each draw with probability ``exp(−(Σ w p − B)² / (2 se²))``.
     - "joint" adds the targets to the PyMC model as a second likelihood, and runs NUTS.
 
@@ -63,7 +64,7 @@ def benchmark(
         On the scale of the estimates. With time, a Series by year; years without a target are
         allowed. With `by`, a Series by parent, or by (parent, year).
     weights : Series or DataFrame
-        Populations, as for `Estimates.aggregate`.
+        Populations, as for `Estimates.aggregate`. Only the years with a target need them.
     method : {"conditional", "rejection", "joint", "raking", "bayes"}
     by : Series or dict, optional
         Each area's parent, for a target a parent.
@@ -77,7 +78,8 @@ def benchmark(
         For "bayes": the loss weights φ, which are 1 by default, and the penalty λ that makes it
         inexact.
     draws : int, optional
-        How many to return. The default is as many as the fit has. Outside draws give what they can.
+        How many to return. The default is as many as the fit has. Outside draws give what they can,
+        and methods that move the draws return them all.
     budget : int
         The most draws to take from a Laplace fit.
     seed : int, optional
@@ -87,8 +89,14 @@ def benchmark(
     Returns
     -------
     Estimates
-        Its `info` has the acceptance rate or the effective sample size. Outside draws are taken
-        to be independent. With ``together=False`` the figures are those of the worst year.
+        Its `info` has the acceptance rate or the effective sample size. With ``together=False``
+        these are the worst year's.
+
+    Warns
+    -----
+    SaepyWarning
+        If survey and target conflict (p < 0.001), if too few draws are left, or if values leave
+        [0, 1].
 
     Examples
     --------
@@ -112,8 +120,8 @@ def benchmark(
     ]:
         if given and method != owner:
             raise InputError(f'`{name}` belongs to method="{owner}".')
-    draws = len(fit._matrix) if draws is None else draws
-    if not all(isinstance(count, Integral) and count >= 2 for count in (draws, budget)):
+    wanted = len(fit._matrix) if draws is None else draws
+    if not all(isinstance(count, Integral) and count >= 2 for count in (wanted, budget)):
         raise InputError("draws and budget must be whole numbers from 2 up.")
     modelled = hasattr(fit, "model")
     if (refit or method == "joint") and not modelled:
@@ -124,14 +132,15 @@ def benchmark(
     targets, rng = read_targets(fit, target, se, weights, by), np.random.default_rng(seed)
 
     if refit:
-        result = _adjustments.rake_and_refit(fit, targets, draws, seed, nuts)
+        result = _adjustments.rake_and_refit(fit, targets, wanted, seed, nuts)
     elif method == "raking":
         result = _adjustments.rake(fit, targets)
     elif method == "bayes":
         result = _adjustments.bayes(fit, targets, loss, np.inf if penalty is None else penalty)
     else:
-        laplace = _posterior._engine(fit) is not None
-        if se is None or ((targets.se == 0).any() and not (laplace and method == "conditional")):
+        laplace = _posterior.engine_of(fit) is not None
+        exact = (targets.se == 0).any()
+        if se is None or (exact and not (laplace and method == "conditional")):
             raise InputError(
                 "This method needs the target's standard error, above zero. To meet a target "
                 'exactly, use "raking", "bayes", or the default method on a Laplace fit with se=0.'
@@ -145,7 +154,7 @@ def benchmark(
         elif len(groups) > 1:
             raise InputError("The joint model takes all years together: use the default method.")
         else:
-            result = _posterior.joint(fit, targets, draws, rng, nuts)
+            result = _posterior.joint(fit, targets, wanted, rng, nuts)
     result.label = _LABELS[method]
     result.info = {"method": method, "targets": len(targets.value)} | result.info
     if fit.info.get("simulated"):

@@ -16,7 +16,7 @@ import numpy as np
 from ..models._conditional import Conditional
 from ..models._fit import Fit
 from ..models._integrate import Points
-from ..models._laplace import Draws, Laplace
+from ..models._laplace import Draws
 from ._targets import Targets
 
 _PAIRS = 8  # of draws, over which h is linearised
@@ -39,29 +39,30 @@ class _Linear:
 class Conditioner:
     """Proposes draws from the benchmarked posterior of a Laplace fit."""
 
-    def __init__(
-        self, fit: Fit, engine: Laplace, targets: Targets, rng: np.random.Generator, quick: bool
-    ) -> None:
+    def __init__(self, fit: Fit, targets: Targets, rng: np.random.Generator, quick: bool) -> None:
+        engine = fit._engine
+        assert engine is not None
         self._fit, self._engine, self._targets, self._rng = fit, engine, targets, rng
         self._design, self._seed = engine.design, rng.integers(2**63)
         repeats = np.prod(self._design.target.shape[2:])
         self._owner = np.repeat(targets.covers.ravel(), repeats)
         self._weight = np.repeat(targets.matrix.sum(axis=0), repeats)
         self._rows = [np.flatnonzero(self._owner == j) for j in range(len(targets.value))]
-        self._points = self._reweighted() if quick else None
-        if self._points is None or self._points.effective < min(16, len(engine.points.z)):
+        points = self._reweighted() if quick else None
+        if points is None or points.effective < min(16, len(engine.points.z)):
             start = engine.points.weights @ engine.points.z
-            self._points = engine.integrate(
-                64 if quick else min(128, engine._count), rng, self._evidence, start
-            )
+            count = min(64 if quick else engine._count, max(64, len(engine.points.z)))
+            points = engine.integrate(count, rng, self._evidence, start)
+        self._points = points
 
     def propose(self, count: int) -> tuple[Fit, np.ndarray]:
         """`count` draws, and their log weights."""
-        assert self._points is not None
         effects, log_weights = np.empty((count, len(self._design.mean))), np.empty(count)
         values = {name: np.empty(count) for name in self._design.laws}
         for found, places in self._engine.shares(self._points, count, self._rng):
-            effects[places], log_weights[places] = self._draw(found, len(places))
+            linear = self._linearise(found)
+            for part in np.array_split(places, len(places) * len(self._owner) // 500_000 + 1):
+                effects[part], log_weights[part] = self._draw(found, linear, len(part))
             for name, column in values.items():
                 column[places] = found.values[name]
         return Fit(self._fit.model, Draws(effects, values)), log_weights
@@ -87,9 +88,8 @@ class Conditioner:
     def _totals(self, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """h, and its derivative with respect to each row's predictor."""
         target, link = self._design.target, self._design.likelihood.link
-        return self._targets.totals(target.rates(eta, link)), target.slopes(
-            eta, link
-        ) * self._weight
+        totals = self._targets.totals(target.rates(eta, link))
+        return totals, target.slopes(eta, link) * self._weight
 
     def _linearise(self, found: Conditional) -> _Linear:
         """Gauss-Newton steps to the benchmarked mode, then one that averages over its spread."""
@@ -105,14 +105,16 @@ class Conditioner:
             gap = targets.value - totals.mean(axis=0) + (centre - found.mean)[:, 0] @ gradient
             return _Linear(gradient, gain, gradient.T @ gain + np.diag(targets.se**2), gap)
 
-        centre = found.mean
-        for _ in range(40):
+        centre, pace, last = found.mean, 1.0, 0.0
+        for _ in range(25):
             linear = about(centre, 0.0)
-            goal = found.mean + linear.gain @ np.linalg.solve(
-                linear.covariance, linear.gap[:, None]
-            )
-            reach = np.ptp(self._predictors(found, np.hstack([centre, goal])), axis=0).max()
-            centre = centre + (goal - centre) / max(1, reach)
+            t = np.linalg.solve(linear.covariance, linear.gap[:, None])
+            goal = found.mean + linear.gain @ t
+            move = np.diff(self._predictors(found, np.hstack([centre, goal])), axis=0)
+            if (move * last).sum() < 0:  # a far target bends h enough for full steps to overshoot
+                pace /= 2
+            reach, last = abs(move).max(), move
+            centre = centre + (goal - centre) * pace / max(1, reach)
             if reach < 0.1:
                 break
         # The same numbers at every point keep the evidence a smooth function.
@@ -124,14 +126,16 @@ class Conditioner:
         spread -= linear.gain @ np.linalg.solve(linear.covariance, u)
         return about(centre, np.hstack([spread, -spread]))
 
-    def _draw(self, found: Conditional, count: int) -> tuple[np.ndarray, np.ndarray]:
-        linear, targets = self._linearise(found), self._targets
+    def _draw(self, found: Conditional, linear: _Linear, count: int) -> tuple[np.ndarray, ...]:
+        """Draws that solve h(x) + s ε = B, by Newton's method, and their log weights."""
+        targets = self._targets
         x = found.draw(count, self._rng)
         noise = targets.se * self._rng.standard_normal((count, len(targets.se)))
         u = (x - found.mean).T @ linear.gradient + noise
         t = np.linalg.solve(linear.covariance, (linear.gap - u).T).T
         start = self._predictors(found, x)
         moves = self._predictors(found, linear.gain) - self._predictors(found, 0 * found.mean)
+        tolerance = 1e-3 if targets.se.all() else 1e-6  # the error left is about its square
         for _ in range(30):
             totals, slopes = self._totals(start + t @ moves)
             miss = targets.value - totals - noise - targets.se**2 * t
@@ -140,7 +144,7 @@ class Conditioner:
             step = np.linalg.solve(jacobian, miss[..., None])[..., 0]
             reach = abs(step @ moves).max(axis=1)
             t += step / np.maximum(reach, 1)[:, None]
-            if reach.max() < 1e-3:
+            if reach.max() < tolerance:
                 break
         log_weights = linear.log_density(u + t @ linear.covariance) - linear.log_density(linear.gap)
         log_weights += np.linalg.slogdet(linear.covariance)[1] - np.linalg.slogdet(jacobian)[1]

@@ -8,55 +8,57 @@ import numpy as np
 from .._progress import progress
 from ..errors import InputError, warn
 from ..estimates import Estimates
-from ._selection import Selection
+from ._selection import Selection, effective_size
 from ._targets import Targets
+
+# Conditioning costs about as much as this many plain draws for each one that is kept.
+_PATIENCE = 15
+_OUTSIDE = "Supply more draws, or fit the model with saepy's Laplace engine."
 
 
 def rejection(
-    fit: Estimates, groups: list[Targets], draws: int, budget: int, rng: np.random.Generator
+    fit: Estimates, groups: list[Targets], draws: int | None, budget: int, rng: np.random.Generator
 ) -> Estimates:
     """Keep each draw with probability exp(−z²/2), where z is its distance from the targets."""
-    selections = [Selection(draws, rng, ceiling=1) for _ in groups]
-    for batch in progress(_batches(fit, budget, rng), label="Rejecting"):
-        for targets, selection in zip(groups, selections, strict=True):
-            selection.offer(batch, targets.log_weights(batch._matrix))
-        if min(selection.accepted for selection in selections) >= draws:
-            break
-    worst = min(selections, key=lambda selection: selection.accepted)
-    remedy = "Use the default method" + (" or raise `budget`." if _engine(fit) else _MORE)
+    selections = [Selection(draws or len(fit._matrix), rng, ceiling=1) for _ in groups]
+    _weigh(fit, groups, selections, budget, np.inf, rng)
+    worst = min(selections, key=lambda selection: selection.accepted / selection.tried)
     text = f"Rejection kept {worst.accepted:,} of {worst.tried:,} draws"
-    _check_count(worst.accepted, f"{text} (each had a chance of about {worst.chance:.1g}).", remedy)
+    remedy = "Use the default method, or raise `budget`." if engine_of(fit) else _OUTSIDE
+    text += f" (each had a chance of about {worst.chance:.1g})."
+    _check_count(fit, worst.accepted, draws, text, remedy)
     result = _assemble(fit, groups, selections, rng)
     result.info = {"acceptance rate": worst.accepted / worst.tried, "draws tried": worst.tried}
     return result
 
 
 def conditional(
-    fit: Any, groups: list[Targets], draws: int, budget: int, rng: np.random.Generator
+    fit: Estimates, groups: list[Targets], draws: int | None, budget: int, rng: np.random.Generator
 ) -> Estimates:
-    """Importance sampling: from conditioned Gaussians if the fit has them, else from its draws."""
-    selections, engine = [Selection(draws, rng) for _ in groups], _engine(fit)
-    for targets, selection in progress(list(zip(groups, selections, strict=True)), label="Years"):
-        if engine is None:
-            selection.offer(fit, targets.log_weights(fit._matrix))
-            continue
-        from ..models._laplace import one_thread
-        from ._conditioning import Conditioner
-
-        with one_thread():
-            source, size = Conditioner(fit, engine, targets, rng, len(groups) > 1), 1.5 * draws
-            while size > 0:
-                selection.offer(*source.propose(int(min(size, _batch_size(fit))) + 1))
-                short = (draws - selection.accepted) / max(selection.accepted, 1)
-                size = min(1.2 * short * selection.tried, budget - selection.tried)
+    """Importance sampling: from plain draws where they will do, else from conditioned ones."""
+    wanted, engine = draws or len(fit._matrix), engine_of(fit)
+    selections = [Selection(wanted, rng) for _ in groups]
+    if all((targets.se > 0).all() for targets in groups):
+        # Several years share the plain draws, so more of them are worth taking.
+        patience = min(budget, _PATIENCE * wanted * min(len(groups), 4))
+        _weigh(fit, groups, selections, budget, patience, rng)
     if engine is not None:
+        hard = [k for k, selection in enumerate(selections) if selection.accepted < wanted]
+        for k in progress(hard, label="Conditioning"):
+            selections[k] = _condition(fit, groups[k], wanted, budget, rng, quick=len(groups) > 1)
         engine.release()
     worst = min(selections, key=lambda selection: selection.accepted)
-    text = f"Of {worst.tried:,} draws, only {worst.accepted:,} stand for the benchmarked posterior."
-    remedy = 'Raise `budget`, or use method="joint".' if engine else f"They are too few{_MORE}"
-    _check_count(worst.accepted, text, remedy)
+    effective = min(worst.accepted, wanted)
+    if engine is None and effective:
+        effective = effective_size(worst.result()._matrix)
+    text = f"The {worst.tried:,} draws are worth only {effective:,} from the benchmarked posterior."
+    remedy = 'Raise `budget`, or use method="joint".' if engine else _OUTSIDE
+    # An effective size is itself an estimate: do not warn of a slight shortfall in it.
+    enough = worst.accepted >= wanted and effective > 0.7 * wanted
+    _check_count(fit, wanted if enough else effective, draws, text, remedy)
     result = _assemble(fit, groups, selections, rng)
-    result.info = {"effective sample size": len(result._matrix), "draws tried": worst.tried}
+    tried = max(selection.tried for selection in selections)
+    result.info = {"effective sample size": effective, "draws tried": tried}
     return result
 
 
@@ -74,32 +76,65 @@ def joint(fit: Any, targets: Targets, draws: int, rng: np.random.Generator, nuts
     return Estimates(result.draws, parameters=result._parameters, info=info)
 
 
-_MORE = ": supply more draws, or benchmark one year at a time with together=False."
-
-
-def _engine(fit: Estimates) -> Any:
+def engine_of(fit: Estimates) -> Any:
     """The Laplace engine behind a fit, which can give fresh draws, or None."""
     return getattr(fit, "_engine", None)
 
 
+def _weigh(
+    fit: Any,
+    groups: list[Targets],
+    selections: list[Selection],
+    budget: int,
+    patience: float,
+    rng: np.random.Generator,
+) -> None:
+    """Offer the fit's draws, then fresh ones, to each selection that `patience` draws can fill."""
+    waiting = list(zip(groups, selections, strict=True))
+
+    def batches() -> Iterator[Estimates]:
+        yield fit
+        while waiting and engine_of(fit) and (used := waiting[0][1].tried) < budget - 1:
+            short = max(selection.needed for _, selection in waiting) - used
+            size = min(1.1 * short + 100, budget - used, _batch_size(fit), max(8 * used, 1000))
+            yield fit.sample(int(size), seed=rng)
+
+    for batch in progress(batches(), label="Drawing"):
+        for targets, selection in waiting:
+            selection.offer(batch, targets.log_weights(batch._matrix))
+        waiting = [pair for pair in waiting if pair[1].tried < pair[1].needed <= patience]
+
+
+def _condition(
+    fit: Any, targets: Targets, wanted: int, budget: int, rng: np.random.Generator, quick: bool
+) -> Selection:
+    from ..models._laplace import one_thread
+    from ._conditioning import Conditioner
+
+    selection, size = Selection(wanted, rng), 1.5 * wanted
+    with one_thread():
+        source = Conditioner(fit, targets, rng, quick)
+        while selection.accepted < wanted and (left := budget - selection.tried) > 0:
+            selection.offer(*source.propose(int(min(size + 50, left, _batch_size(fit)))))
+            size = 1.2 * (selection.needed - selection.tried)
+    return selection
+
+
 def _batch_size(fit: Any) -> int:
-    return int(np.clip(8e6 // len(fit.model._design.mean), 500, 50_000))
+    design = fit.model._design
+    return int(np.clip(8e6 // max(len(design.mean), fit._matrix.shape[1]), 500, 50_000))
 
 
-def _batches(fit: Any, budget: int, rng: np.random.Generator) -> Iterator[Estimates]:
-    yield fit
-    used = len(fit._matrix)
-    while _engine(fit) and used < budget:
-        size = max(min(_batch_size(fit), budget - used, 4 * used), 2)
-        yield fit.sample(size, seed=rng)
-        used += size
-
-
-def _check_count(count: int, text: str, remedy: str) -> None:
-    if count < 10:
+def _check_count(fit: Estimates, count: int, draws: int | None, text: str, remedy: str) -> None:
+    """Refuse a handful of draws, and warn of fewer than were asked for or than intervals need."""
+    wanted = draws or (len(fit._matrix) if engine_of(fit) else min(400, len(fit._matrix)))
+    if count < min(10, wanted):
         raise InputError(f"{text} {remedy}")
-    if count < 400:
-        warn(f"{text} Intervals from fewer than 400 are rough. {remedy}")
+    if count < wanted:
+        why = (
+            "Intervals from fewer than 400 are rough" if count < 400 else f"{wanted:,} were wanted"
+        )
+        warn(f"{text} {why}. {remedy}")
 
 
 def _assemble(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from .._weights import Parents, Weights, by_area, shares
+from .._weights import NATIONAL, Parents, Weights, by_area, shares
 from ..errors import InputError, listing, warn
 from ..estimates import Estimates
 from ..geo import match_names
@@ -74,9 +74,13 @@ def read_targets(
 ) -> Targets:
     """Check the targets and line them up with the estimates."""
     areas, periods = fit._areas, fit._periods
-    share, parents = shares(weights, areas, periods, by)
+    labels = [NATIONAL] * len(areas) if by is None else by_area(by, areas, "`by`")
+    own, found = pd.factorize(pd.Series(labels))
+    parents = list(found)
     value = _figures(target, "target", parents, periods)
     parent, period = np.nonzero(~np.isnan(value))
+    used, column = np.unique(period, return_inverse=True)
+    share = shares(weights, areas, periods and [periods[t] for t in used], by)[0]
     names = [
         " in ".join([str(parents[p])] * (by is not None) + ([str(periods[t])] if periods else []))
         or "the whole country"
@@ -100,12 +104,11 @@ def read_targets(
         if (errors > value).any():
             warn("se is larger than the target. If it is in per cent or per 1,000, divide it too.")
 
-    count = share.shape[2]
-    row, area = np.nonzero(share[parent, :, period])
-    entries = share[parent[row], area, period[row]], (row, area * count + period[row])
+    count = len(periods or [0])
+    row, area = np.nonzero(share[parent, :, column])
+    entries = share[parent[row], area, column[row]], (row, area * count + period[row])
     number = np.full((len(parents), count), -1)
     number[parent, period] = np.arange(len(names))
-    own = [0] * len(areas) if by is None else pd.factorize(by_area(by, areas, "`by`"))[0]
     matrix = sparse.csr_array(entries, shape=(len(names), len(areas) * count))
     return Targets(matrix, number[own], period, names, value, errors)
 
