@@ -66,6 +66,8 @@ def legend(owner: Figure | Axes, handles: Mapping[str, Any], **options: Any) -> 
         fit = max(1, int(owner.get_figwidth() / (0.6 + 0.068 * longest)))
         ncols = math.ceil(len(handles) / math.ceil(len(handles) / fit))
         options = {"loc": "outside upper center", "ncols": ncols} | options
+        if (engine := owner.get_layout_engine()) and "rect" in engine.get():
+            options.setdefault("bbox_to_anchor", engine.get()["rect"])  # clear of any stamp
     owner.legend(list(handles.values()), [plain(label) for label in handles], **options)
 
 

@@ -43,6 +43,14 @@ def test_simulated_input_stamps_its_own_figure_once(fit, direct, regions):
     assert stamps(figure) == 1
 
 
+def test_a_legend_under_maps_stays_clear_of_the_stamp(fit, regions):
+    fit.info["simulated"] = True
+    figure = plot.map(fit, regions, periods=[2000, 2005], hatch=[5, 10, 15])[0].figure
+    figure.draw_without_rendering()
+    (stamp,) = (text for text in figure.texts if text.get_text() == "SIMULATED DATA")
+    assert figure.legends[0].get_window_extent().y0 >= stamp.get_window_extent().y1
+
+
 def test_a_source_stays_text_in_the_banner(monkeypatch):
     shown = []
     monkeypatch.setattr(_announce, "notebook", lambda: True)
