@@ -76,6 +76,7 @@ def execute(notebook: NotebookNode, *, without_data: bool = False) -> Run:
     notebook.nbformat_minor = 5
     notebook.cells.append(nbformat.v4.new_code_cell(USAGE))
     environment = os.environ | KERNEL_ENVIRONMENT
+    environment.pop("MPLBACKEND", None)  # any other than the kernel's own would store no figures
     start = time.perf_counter()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         if without_data:

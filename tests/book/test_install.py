@@ -19,9 +19,9 @@ WORKSHOP_CHAPTER = "05-iowa.ipynb"
 
 
 def run(*command, cwd):
-    hidden = ("SAEPY_DATA", "SAEPY_REQUIRE_DATA", "VIRTUAL_ENV", "PYTHONPATH")
+    hidden = ("SAEPY_DATA", "SAEPY_REQUIRE_DATA", "VIRTUAL_ENV", "PYTHONPATH", "MPLBACKEND")
     environment = {name: value for name, value in os.environ.items() if name not in hidden}
-    environment |= {"SAEPY_OFFLINE": "1", "SAEPY_CACHE": str(cwd / "cache"), "MPLBACKEND": "agg"}
+    environment |= {"SAEPY_OFFLINE": "1", "SAEPY_CACHE": str(cwd / "cache")}
     done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
@@ -56,7 +56,8 @@ def test_an_installed_package_runs_the_readme_and_a_workshop(origin, wheel, tmp_
     run(*install, f"saepy @ {address}", cwd=tmp_path)
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     example = re.search(r"```python\n(.+?)```", readme, re.DOTALL).group(1)
-    where = run(scripts / "python", "-c", example + "print(saepy.__file__)", cwd=tmp_path)
+    script = f"import matplotlib; matplotlib.use('agg')\n{example}print(saepy.__file__)"
+    where = run(scripts / "python", "-c", script, cwd=tmp_path)
     assert "site-packages" in where.splitlines()[-1]
     assert "note   Notebooks" in run(scripts / "saepy", "check", cwd=tmp_path)
 
