@@ -66,8 +66,11 @@ def legend(owner: Figure | Axes, handles: Mapping[str, Any], **options: Any) -> 
         fit = max(1, int(owner.get_figwidth() / (0.6 + 0.068 * longest)))
         ncols = math.ceil(len(handles) / math.ceil(len(handles) / fit))
         options = {"loc": "outside upper center", "ncols": ncols} | options
-        if (engine := owner.get_layout_engine()) and "rect" in engine.get():
-            options.setdefault("bbox_to_anchor", engine.get()["rect"])  # clear of any stamp
+        engine = owner.get_layout_engine()
+        if engine and "rect" in engine.get() and "lower" in options["loc"]:
+            # Lift it over any stamp. With an anchor, the layout would leave it no room.
+            lift = 72 * owner.get_figheight() * engine.get()["rect"][1]
+            options.setdefault("borderaxespad", 0.5 + lift / 9)  # in units of its 9-point text
     owner.legend(list(handles.values()), [plain(label) for label in handles], **options)
 
 

@@ -51,6 +51,15 @@ def test_a_legend_under_maps_stays_clear_of_the_stamp(fit, regions):
     assert figure.legends[0].get_window_extent().y0 >= stamp.get_window_extent().y1
 
 
+def test_a_figure_makes_room_for_its_legend(fit, regions):
+    fit.info["simulated"] = True
+    maps = plot.map(fit, regions, periods=[2000, 2005], hatch=[5, 10, 15])[0]
+    for figure in (maps.figure, plot.intervals(fit, reference={"Target": 0.1}).figure):
+        figure.draw_without_rendering()
+        box = figure.legends[0].get_window_extent()
+        assert not any(box.overlaps(ax.get_tightbbox()) for ax in figure.axes)
+
+
 def test_a_source_stays_text_in_the_banner(monkeypatch):
     shown = []
     monkeypatch.setattr(_announce, "notebook", lambda: True)
