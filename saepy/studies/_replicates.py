@@ -4,7 +4,6 @@ import argparse
 import json
 import os
 import tempfile
-import uuid
 import zlib
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
@@ -18,6 +17,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from .._progress import progress
+from .._writing import replacing
 from ..errors import InputError
 
 Replicate = Callable[..., pd.DataFrame]
@@ -132,6 +132,5 @@ def _claim(folder: Path, study: dict[str, Any]) -> None:
 
 def _write(path: Path, text: str) -> None:
     """Write the whole file or none of it, since a run can be stopped at any moment."""
-    partial = path.with_suffix(f".{uuid.uuid4().hex}.part")
-    partial.write_text(text, encoding="utf-8")
-    partial.replace(path)
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")

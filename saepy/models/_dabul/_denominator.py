@@ -13,13 +13,18 @@ simulated density explodes, so it needs no cap.
 """
 
 import math
+from typing import Any
 
 import numba
 import numpy as np
 from numba.extending import register_jitable
 
 # Sums may be reordered, so that they vectorise, but infinities and NaN keep their meaning.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract"},
+    "no_cfunc_wrapper": True,
+}
 jit = numba.njit(cache=True, nogil=True, **_OPTIONS)
 # For functions that only compiled code calls: their callers' cache holds them.
 inner = register_jitable(**_OPTIONS)

@@ -1,6 +1,6 @@
 """The public function: tables in, `Estimates` out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from ...estimates import Estimates
 from ...geo import Graph
 from ...survey import direct_prevalence
 from .._convergence import check
+from .._priors import PC, Exponential
 from ._tables import check_sample, read_clusters, read_direct, read_population
 
 
@@ -22,8 +23,7 @@ def dabul(
     constraint: str = "soft",
     direct: pd.DataFrame | None = None,
     covariates: str | Sequence[str] = (),
-    sigma_limit: float = 1.0,
-    overdispersion_mean: float = 1.0,
+    priors: Mapping[str, PC | Exponential] | None = None,
     density_floor: float = 0.0,
     chains: int = 4,
     draws: int = 1000,
@@ -61,10 +61,9 @@ def dabul(
         always conditioned on their own weighted mean.
     covariates : str or sequence of str
         Columns of `population`. The effect of one standard deviation has a N(0, 1) prior.
-    sigma_limit : float
-        The area effects' standard deviation exceeds this with prior probability 0.01.
-    overdispersion_mean : float
-        The mean of the exponential prior on λ.
+    priors : dict, optional
+        In place of ``{"sigma_space": PC(above=1, probability=0.01), "overdispersion":
+        Exponential(1)}``, the priors of the area effects' standard deviation and of λ.
     density_floor : float
         A lower limit on the density P(g = r̂) in equation 14, for studying its influence. The
         model as published has none. A huge value removes the conditioning.
@@ -104,10 +103,9 @@ def dabul(
     for name, count, least in (("chains", chains, 1), ("draws", draws, 10), ("tune", tune, 25)):
         if not isinstance(count, int | np.integer) or count < least:
             raise InputError(f"{name} must be a whole number, at least {least}; it is {count!r}.")
-    if not (0 < sigma_limit < np.inf and 0 < overdispersion_mean < np.inf):
-        raise InputError("sigma_limit and overdispersion_mean must be positive numbers.")
     if not 0 <= density_floor < np.inf:
         raise InputError("density_floor is a density, not its logarithm: give 0 or more.")
+    rates = _rates(priors or {})
     names = [covariates] if isinstance(covariates, str) else list(dict.fromkeys(covariates))
     cells = read_population(population, graph.areas, names)
     sample = read_clusters(clusters, cells, ["events", "trials", "size", "weight"])
@@ -126,7 +124,6 @@ def dabul(
     from ._chains import run
     from ._model import build
 
-    rates = (-np.log(0.01) / sigma_limit, 1 / overdispersion_mean)
     model = build(sample, cells, graph, direct, design, density_floor, rates)
     kept = run(model, chains, draws, tune, seed)
 
@@ -144,6 +141,22 @@ def dabul(
     if clusters.attrs.get("simulated") or population.attrs.get("simulated"):
         info["simulated"] = True
     return Estimates(estimates, parameters=parameters, label=f"{constraint} DABUL", info=info)
+
+
+def _rates(priors: Mapping[str, PC | Exponential]) -> list[float]:
+    """The rates of the two exponential priors. A PC prior on a standard deviation is one."""
+    rates = {"sigma_space": -np.log(0.01), "overdispersion": 1.0}
+    for name, prior in priors.items():
+        if name in rates and isinstance(prior, Exponential):
+            rates[name] = prior.rate
+        elif name == "sigma_space" and isinstance(prior, PC) and (prior.above or 0) > 0:
+            rates[name] = -np.log(prior.probability) / prior.above
+        else:
+            raise InputError(
+                f"DABUL cannot use {prior} for {name!r}. Its priors are 'sigma_space', "
+                "PC(above=...) or Exponential, and 'overdispersion', Exponential."
+            )
+    return [float(rate) for rate in rates.values()]
 
 
 def _direct(sample: pd.DataFrame, clusters: pd.DataFrame) -> pd.DataFrame:
@@ -169,13 +182,13 @@ def _parameters(kept: dict[str, np.ndarray], parents: list, spread: pd.Series) -
     dims = ("chain", "draw")
     found = {
         "intercept": ((*dims, "residence"), np.dstack([rural, rural + x[..., n : n + 1]])),
-        "parent_effect": ((*dims, "parent"), kept["intercept"] - rural),
-        "sigma": (dims, np.abs(x[..., -3])),
-        "phi": (dims, np.sin(x[..., -2]) ** 2),
+        "parent": ((*dims, "parent_area"), kept["intercept"] - rural),
+        "sigma_space": (dims, np.abs(x[..., -3])),
+        "phi_space": (dims, np.sin(x[..., -2]) ** 2),
         "overdispersion": (dims, np.expm1(np.abs(x[..., -1]))),
-        "events": ((*dims, "parent"), np.rint(kept["parent_totals"])),
+        "events": ((*dims, "parent_area"), np.rint(kept["parent_totals"])),
     }
-    coords = {"residence": ["rural", "urban"], "parent": parents}
+    coords = {"residence": ["rural", "urban"], "parent_area": parents}
     if len(spread):
         slopes = x[..., n + 1 : n + 1 + len(spread)] / spread.to_numpy()
         found["slope"], coords["covariate"] = ((*dims, "covariate"), slopes), list(spread.index)

@@ -15,7 +15,8 @@ def _eigenvectors(graph: Graph, cells: pd.DataFrame) -> tuple[np.ndarray, np.nda
     """Decompose the ICAR covariance, nested in parents and so block-diagonal, a block at a time."""
     areas = cells.drop_duplicates("area").groupby("parent", sort=False)["area"]
     width, position = areas.size().max(), {name: j for j, name in enumerate(graph.areas)}
-    vectors, start, values = [], [], []  # type: ignore[var-annotated]
+    vectors, start = [], []
+    values: list[float] = []
     for _, names in areas:
         members = [position[name] for name in names]
         basis = icar_basis(graph.matrix[members][:, members])
@@ -33,7 +34,7 @@ def build(
     direct: pd.DataFrame,
     design: pd.DataFrame,
     density_floor: float,
-    rates: tuple[float, float],
+    rates: list[float],
 ) -> Model:
     """Assemble the model. `design` has a row for each cell, and starts with the urban column."""
     clusters = clusters[clusters["trials"] > 0]
@@ -61,5 +62,5 @@ def build(
         *_eigenvectors(graph, cells),
         population, rate, np.array(direct["logit_var"]), constant,
         np.log(np.maximum(density_floor * unit, 1e-300)),
-        *rates, bool(direct["logit_var"].any()),
+        rates[0], rates[1], bool(direct["logit_var"].any()),
     )  # fmt: skip

@@ -9,6 +9,7 @@ from arviz_stats.base import array_stats
 from scipy import special, stats
 
 import saepy
+from saepy.models import PC, Exponential
 from saepy.models._dabul._denominator import log_denominator
 
 CLUSTERS = pd.DataFrame(
@@ -33,7 +34,7 @@ POPULATION = pd.DataFrame(
 )
 DIRECT = pd.DataFrame({"area": ["A", "B"], "logit": [-1.5, -1.1], "logit_var": [0.3, 0.1]})
 GRAPH = saepy.Graph(["a", "b", "c"], [("a", "b"), ("b", "c")])
-PRIORS = {"sigma_limit": 2.0, "overdispersion_mean": 0.7}
+PRIORS = {"sigma_space": PC(above=2, probability=0.01), "overdispersion": Exponential(1 / 0.7)}
 
 
 def negative_binomial(count, mean, lam):
@@ -61,7 +62,7 @@ def points():
         )
         for row in POPULATION.itertuples()
     }
-    values = {"sigma": sigma, "phi": phi, "overdispersion": lam, "parent_effect[B]": z[2]}
+    values = {"sigma_space": sigma, "phi_space": phi, "overdispersion": lam, "parent[B]": z[2]}
     values |= {"intercept[rural]": rural, "intercept[urban]": urban}
     values["slope[x]"] = z[11] / POPULATION["x"].std()
     for area, rows in POPULATION.groupby("area"):
@@ -113,7 +114,7 @@ def exact(points, constraint, conditioned=True):
 def test_the_sampler_matches_the_enumerated_posterior(points, constraint):
     fit = saepy.dabul(
         CLUSTERS, POPULATION, GRAPH, constraint=constraint, direct=DIRECT, covariates="x",
-        chains=2, draws=10_000, seed=1, **PRIORS,
+        chains=2, draws=10_000, seed=1, priors=PRIORS,
     )  # fmt: skip
     mean, sd, law, effective = exact(points, constraint)
     ours = pd.concat([fit.parameters(), fit.summary().set_index("area")]).loc[mean.index]
@@ -124,7 +125,7 @@ def test_the_sampler_matches_the_enumerated_posterior(points, constraint):
     assert ((ours["mean"] - mean).abs() / sd < allowed).all()
     assert ((ours["sd"] / sd - 1).abs() < 1.5 * allowed).all()
 
-    totals = fit.idata.posterior["events"].sel(parent="A").to_numpy()
+    totals = fit.idata.posterior["events"].sel(parent_area="A").to_numpy()
     found = np.bincount(totals.astype(int).ravel(), minlength=len(law)) / totals.size
     draws = array_stats.ess(totals) if constraint == "soft" else totals.size
     assert np.abs(found.cumsum() - law.cumsum()).max() < 2 * np.sqrt(1 / draws + 1 / effective)

@@ -93,7 +93,7 @@ def test_a_bad_direct_estimate_is_named(clusters, population, logit, variance, m
 
 @pytest.mark.parametrize(
     "option",
-    [{"constraint": "firm"}, {"draws": 0}, {"sigma_limit": -1}, {"density_floor": -2}],
+    [{"constraint": "firm"}, {"draws": 0}, {"priors": {"phi": 0.5}}, {"density_floor": -2}],
 )
 def test_a_bad_option_is_named(clusters, population, option):
     with pytest.raises(InputError, match=next(iter(option))):

@@ -16,7 +16,7 @@ def test_hard_provinces_match_the_published_direct_estimates(zambia, real):
     provinces = fit.aggregate(areas["size"], by=areas["parent"]).summary().set_index("area")
     direct = real("zambia-direct").set_index("area")["estimate"]
     assert (provinces["median"] - direct).abs().max(skipna=False) < 0.3e-3
-    deaths = fit.idata.posterior["events"].to_series().unstack("parent")
+    deaths = fit.idata.posterior["events"].to_series().unstack("parent_area")
     assert (deaths == np.rint(direct * areas.groupby("parent")["size"].sum())).all(axis=None)
 
 

@@ -1,0 +1,123 @@
+"""The simulated country and two-stage surveys of McGovern, Wilson and Wakefield, section 5."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from ..errors import InputError, listing
+from ..geo import Graph
+from ..models._structure import icar_basis, within
+
+# σ, φ, and the shares of urban and of rural clusters that are sampled (the paper's Table 1).
+SETTINGS = {
+    "1": (0.15, 0.25, 0.08, 0.05),
+    "2": (0.05, 0.25, 0.08, 0.05),
+    "3": (0.05, 0.70, 0.08, 0.05),
+    "1a": (0.15, 0.25, 0.05, 0.03),
+}
+_PROVINCE_EFFECTS = np.array([-0.2, -0.1, -0.05, -0.025, 0.025, 0.05, 0.1, 0.5])
+_DISTRICTS = [(13, 18, 22), (16, 19, 20), (24, 27)]  # in each province, by band of the map
+_OVERDISPERSION = 0.25
+
+
+class Survey(NamedTuple):
+    """A simulated survey: the three inputs of `saepy.dabul`, and the truth.
+
+    `truth` has a row an area: its `parent`, position `x` and `y`, births (`size`), underlying
+    `risk`, and `prevalence`, the share of all its births that died.
+    """
+
+    clusters: pd.DataFrame
+    population: pd.DataFrame
+    graph: Graph
+    truth: pd.DataFrame
+
+
+def _map() -> tuple[pd.DataFrame, Graph]:
+    """Hexagonal districts. The paper's own map, adapted from Angola's, is not published."""
+    sizes = [size for band in _DISTRICTS for size in band]
+    band = np.repeat(range(len(_DISTRICTS)), [sum(band) for band in _DISTRICTS])
+    row, column = np.divmod(np.concatenate([np.arange(sum(band)) for band in _DISTRICTS]), 4)
+    areas = pd.DataFrame({"area": [f"D{j + 1:03}" for j in range(len(row))]})
+    areas["parent"] = np.repeat([f"P{i + 1}" for i in range(len(sizes))], sizes)
+    areas["x"], areas["y"] = 4 * band + column + row % 2 / 2, row * np.sqrt(3) / 2
+    names, pairs = areas["area"].tolist(), KDTree(areas[["x", "y"]]).query_pairs(1.01)
+    return areas, Graph(names, [(names[j], names[k]) for j, k in sorted(pairs)])
+
+
+@cache
+def _country(sigma: float, phi: float) -> tuple[pd.DataFrame, pd.DataFrame, Graph]:
+    """Every cluster with its births and deaths. All settings share a frame and random scores."""
+    rng, (areas, graph) = np.random.default_rng(0), _map()
+    strata = []
+    for _, districts in areas.groupby("parent"):
+        for urban, count, births in ((True, 700, 100), (False, 800, 125)):
+            spread = np.resize(districts.index, round(rng.normal(count, 100)))
+            size = rng.normal(births, 10, len(spread)).round().astype(int)
+            strata.append(pd.DataFrame({"urban": urban, "size": size}, index=spread))
+    frame = pd.concat(strata).join(areas[["area", "parent"]])
+    basis = icar_basis(within(graph.matrix, areas["parent"]))
+    # The symmetric root does not depend on which eigenvectors this computer's LAPACK returns.
+    left, singular, _ = np.linalg.svd(basis, full_matrices=False)
+    noise, scores = rng.normal(size=(2, len(areas)))
+    field = sigma * (np.sqrt(1 - phi) * noise + np.sqrt(phi) * (left * singular) @ left.T @ scores)
+    effect = field + _PROVINCE_EFFECTS[pd.factorize(areas["parent"])[0]]
+    frame["risk"] = (
+        frame["size"] * np.where(frame["urban"], 0.02, 0.025) * np.exp(effect[frame.index])
+    )
+    frame["prevalence"] = rng.negative_binomial(
+        frame["risk"] / _OVERDISPERSION, 1 / (1 + _OVERDISPERSION)
+    )
+    truth = areas.join(frame.groupby(level=0)[["size", "risk", "prevalence"]].sum())
+    truth[["risk", "prevalence"]] = truth[["risk", "prevalence"]].div(truth["size"], axis=0)
+    frame = frame.drop(columns="risk").rename(columns={"prevalence": "total"})
+    return frame.reset_index(drop=True), truth, graph
+
+
+def simulate(setting: str = "1", *, seed: int | None = None) -> Survey:
+    """Draw one survey from a simulated country of 8 provinces and 159 districts.
+
+    In each province's urban and rural stratum, clusters are drawn with probability proportional
+    to size. About 15 (urban) or 20 (rural) births are then drawn from each.
+
+    Parameters
+    ----------
+    setting : {"1", "2", "3", "1a"}
+        A column of Table 1 of McGovern, Wilson and Wakefield.
+    seed : int, optional
+        Chooses the sample. A setting's country, and so its truth, is always the same.
+
+    Examples
+    --------
+    >>> survey = simulate("1", seed=1)
+    >>> len(survey.truth), survey.truth["parent"].nunique()
+    (159, 8)
+    """
+    if str(setting) not in SETTINGS:
+        raise InputError(f"setting must be one of {listing(SETTINGS)}, not {setting!r}.")
+    sigma, phi, *shares = SETTINGS[str(setting)]
+    (frame, truth, graph), rng, parts = _country(sigma, phi), np.random.default_rng(seed), []
+    for (_, urban), stratum in frame.groupby(["parent", "urban"]):
+        count = round(shares[0 if urban else 1] * len(stratum))
+        stratum = stratum.sample(frac=1, random_state=rng)
+        interval = stratum["size"].sum() / count
+        picks = np.searchsorted(
+            stratum["size"].cumsum(), interval * (rng.random() + np.arange(count))
+        )
+        chosen, trials = (
+            stratum.iloc[picks],
+            rng.normal(15 if urban else 20, 2, count).round().astype(int),
+        )
+        events = rng.hypergeometric(chosen["total"], chosen["size"] - chosen["total"], trials)
+        # A birth's chance is size / interval for its cluster, times trials / size within it.
+        parts.append(chosen.assign(events=events, trials=trials, weight=interval / trials))
+    columns = ["area", "parent", "urban", "events", "trials", "size", "weight"]
+    clusters = pd.concat(parts)[columns].sort_index().reset_index(names="cluster")
+    population = frame.groupby(["area", "parent", "urban"], as_index=False)["size"].sum()
+    truth = truth.copy()
+    for table in (clusters, population, truth):
+        table.attrs = {"simulated": True, "source": f"Simulated survey, setting {setting}"}
+    return Survey(clusters, population, graph, truth)
