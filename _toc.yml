@@ -17,5 +17,6 @@ parts:
       - file: book/data
       - file: book/inputs
       - file: book/saving
+      - file: book/performance
       - file: book/api
       - file: book/contributing

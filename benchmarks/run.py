@@ -20,6 +20,14 @@ HERE = Path(__file__).resolve().parent
 RESULTS = HERE / "results.json"
 PAGE = HERE.parent / "book" / "performance.md"
 
+# Headings that a script's name does not give.
+TITLES = {
+    "adaptive": "Adaptive smoothing",
+    "dabul": "DABUL",
+    "direct": "Direct estimates",
+    "fay_herriot": "Fay–Herriot",
+}
+
 CHILD = """\
 import json, runpy, sys
 from pathlib import Path
@@ -105,10 +113,11 @@ def table_row(row: dict[str, Any]) -> str:
 def page(results: dict[str, dict[str, Any]]) -> str:
     rows = [row for result in results.values() for row in result["rows"]]
     targets = sum(bool(row.get("target_seconds") or row.get("target_mb")) for row in rows)
-    lines = [OPENING, f"{targets - sum(map(misses, rows))} of the {targets} targets are met.\n"]
+    met = f"{targets - sum(map(misses, rows))} of the {targets} targets are met.\n"
+    lines = [OPENING, met if rows else "No timings are stored.\n"]
     for name, result in results.items():
         lines += [
-            f"## {name.replace('_', ' ').capitalize()}\n",
+            f"## {TITLES.get(name, name.replace('_', ' ').capitalize())}\n",
             " ".join(result["about"].strip().split("\n\n")[0].split()) + "\n",
             "| Task | Time | Memory | Target | Baseline and notes |",
             "|---|--:|--:|---|---|",

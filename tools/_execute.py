@@ -11,6 +11,7 @@ from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -94,6 +95,11 @@ def execute(notebook: NotebookNode, *, without_data: bool = False) -> Run:
             extra_arguments=["--log-level=ERROR", "--HistoryManager.hist_file=:memory:"],
         )
         client.execute(cwd=folder, env=environment)
+    # A result that fails while it is being displayed leaves a traceback, but stops nothing.
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            if output.output_type == "error":
+                raise CellExecutionError.from_cell_and_msg(cell, output)
     cpu_seconds, peak = json.loads(notebook.cells.pop().outputs[0].text)
     tidy(notebook)
     return Run(notebook, time.perf_counter() - start, cpu_seconds, peak / 1e6)

@@ -76,8 +76,9 @@ def test_only_a_run_on_real_data_is_stored(tmp_path, monkeypatch, missing, optio
     assert [output.text for output in read(path).cells[1].outputs] == ["42\n"] * stored
 
 
-def test_a_failing_chapter_is_reported_and_left_alone(tmp_path, capsys):
-    write(chapter(code("1 / 0")), path := tmp_path / "01-a.ipynb")
+@pytest.mark.parametrize("source", ["1 / 0", "class A:\n    _repr_html_ = lambda _: 1 / 0\nA()"])
+def test_a_failing_chapter_is_reported_and_left_alone(tmp_path, capsys, source):
+    write(chapter(code(source)), path := tmp_path / "01-a.ipynb")
     before = path.read_bytes()
     assert run_notebooks.main([str(path)]) == 1
     assert "ZeroDivisionError" in capsys.readouterr().err
