@@ -37,6 +37,7 @@ def smooth_clusters(
     time: str | None = "auto",
     interaction: int | str | None = "auto",
     years: Iterable[int] | None = None,
+    periods: Iterable[int] | None = None,
     walks: Sequence[int] = (0, 1, 12),
     slopes: bool | None = None,
     surveys: str | None = None,
@@ -83,7 +84,7 @@ def smooth_clusters(
         The column of areas. With a graph the default is `area`, or failing that `region`.
     events, trials : str
         The columns of counts, for a prevalence.
-    time, interaction, years, slopes, surveys, covariates, priors
+    time, interaction, years, periods, slopes, surveys, covariates, priors
         As for `smooth_direct`.
     walks : sequence of int
         The first month of age of each group that has its own walk. They share one σ.
@@ -129,19 +130,22 @@ def smooth_clusters(
         keys = list(data.columns.drop(["events", "trials"]))
         data = data.groupby(keys, sort=False, dropna=False, as_index=False).sum()
 
-    grid = frame.grid()
+    grid = frame.grid(periods)
     terms = covariate_terms(covariates, frame.areas, data, grid)
     parents = None if nested is False else _parents(nested, used, population, frame, area)
     if parents is not None:
         data["parent"], grid["parent"] = data["area"].map(parents), grid["area"].map(parents)
         first: dict[str, Any] = {"constraint": "first", "prior": Normal(0, 1)}
         terms.append(Fixed("parent", on="parent", levels=sorted(set(parents)), **first))
-    target = Target(grid, frame.areas, frame.years or None)
+    target = Target(grid, frame.areas, grid["period"].unique().tolist() if frame.years else None)
     level: dict[str, Any] = {"prior": Normal(-3.5, 3)} if rate else {}
     if population is not None:
         names = sorted(data["stratum"].unique())
         grid = grid.merge(pd.DataFrame({"stratum": names}), how="cross")
         shares = stratum_shares(population, columns, names, frame)
+        if periods is not None:
+            spans = grid[["start", "end"]].drop_duplicates().to_numpy() - frame.years[0]
+            shares = np.stack([shares[:, a : b + 1].mean(axis=1) for a, b in spans], axis=1)
         target = replace(target, rows=grid, strata=names, shares=shares)
         level |= {"on": "stratum", "levels": names}
     if hazards:

@@ -18,7 +18,7 @@ from scipy.stats import qmc
 from .._progress import progress
 
 Density = Callable[[np.ndarray], float]
-_DEGREES = 8
+_DEGREES = 5
 
 
 @dataclass(frozen=True)

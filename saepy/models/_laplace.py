@@ -18,7 +18,7 @@ from ._layout import Layout
 from ._likelihoods import Gaussian
 from ._terms import Fixed
 
-_CACHE_BYTES = 250e6
+_CACHE_BYTES = 450e6  # of factors, kept between integrating and drawing
 
 
 @dataclass
@@ -64,7 +64,8 @@ class Laplace:
         if keep:
             self._modes[key] = found.mode
             if self._bytes < _CACHE_BYTES:
-                self._kept[key], self._bytes = found, self._bytes + 2 * found.factor.nbytes
+                self._kept[key] = found
+                self._bytes += found.factor.nbytes + found.prior.rest.nbytes
         return found
 
     def integrate(
@@ -163,7 +164,7 @@ class Laplace:
 
     def release(self) -> None:
         """Forget the factors unless they are small: a notebook holds many fits."""
-        if self._bytes > _CACHE_BYTES / 5:
+        if self._bytes > _CACHE_BYTES / 10:
             self._kept, self._bytes = {}, 0
 
     @property
@@ -172,7 +173,9 @@ class Laplace:
         cells = self.design.likelihood.cell.size
         gaussian = isinstance(self.design.likelihood, Gaussian)
         work = self._layout.work if gaussian else 3 * self._layout.work + 2000 * cells
-        return 512 if work < 1e6 and gaussian else 256 if work < 2e7 else 96
+        if gaussian and work < 1e6:
+            return 128 * int(np.clip(len(self.design.laws), 2, 8))
+        return 256 if work < 2e7 else 96
 
     def _check_events(self, draws: Draws) -> None:
         """A fixed effect that no event informs has a one-sided posterior, far from Gaussian."""

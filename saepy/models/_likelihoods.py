@@ -197,21 +197,26 @@ class BetaBinomial(_Counts):
     def _survivors(self, p: np.ndarray, q: np.ndarray, size: float) -> tuple[Any, Any, Any]:
         """Σⱼ log(1 − p / (1 + j / size)) over each row's non-events, and two derivatives in p."""
         longest = self._histogram.shape[1]
-        if p.max() > 0.2 or longest > 10_000:
-            value, slope, bend = _rising(size * q[self.cell], self._spared)
-            value -= special.gammaln(size + self._spared) - special.gammaln(size)
-            return value.sum(), -size * self._total(slope), size**2 * self._total(bend)
+        rare = (p < 0.2) & (longest < 10_000)
+        own = np.flatnonzero(~rare[self.cell]) if not rare.all() else self._some[:0]
+        spared = self._spared[own]
+        logs, slope, bend = _rising(size * q[self.cell[own]], spared)
+        value = (logs - special.gammaln(size + spared) + special.gammaln(size)).sum()
+        first, second = -size * self._total(slope, own), size**2 * self._total(bend, own)
+        if not rare.any():
+            return value, first, second
         # For rare events a power series in p needs no pass over the rows.
-        power = np.arange(1, self._TERMS + 1)
+        power = np.arange(1, self._TERMS + 1)[:, None]
         if self._moments[0] != size:
-            terms = (1 + np.arange(longest - 1)[:, None] / size) ** -power
-            sums = np.vstack([np.zeros(self._TERMS), terms.cumsum(axis=0)])
-            self._moments = (size, np.ascontiguousarray((self._histogram @ sums).T))
-        moments = self._moments[1]
-        polyval = np.polynomial.polynomial.polyval
-        value = p @ polyval(p, moments / power[:, None], tensor=False)
-        second = polyval(p, moments[1:] * power[:-1, None], tensor=False)
-        return -value, -polyval(p, moments, tensor=False), -second
+            terms = (1 + np.arange(longest - 1) / size) ** -power
+            sums = np.hstack([np.zeros_like(power), terms.cumsum(axis=1)])
+            self._moments = (size, np.ascontiguousarray((self._histogram @ sums.T).T))
+        terms, scale = self._moments[1].copy(), rare * 1.0
+        for term in terms:
+            term *= scale
+            scale *= p
+        plain, over, times = np.hstack([power**0, 1 / power, power - 1]).T @ terms
+        return value - p @ over, first - plain, second - times / p
 
     def pointwise(self, eta: np.ndarray, extra: float) -> np.ndarray:
         a, b = (_concentration(extra) * special.expit(sign * eta) for sign in (1, -1))
@@ -286,5 +291,12 @@ def _rising(a: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
     return (
         special.gammaln(a + count) - special.gammaln(a),
         special.digamma(a + count) - special.digamma(a),
-        special.zeta(2, a + count) - special.zeta(2, a),
+        _trigamma(a + count) - _trigamma(a),
     )
+
+
+def _trigamma(x: np.ndarray) -> np.ndarray:
+    """By recurrence and the asymptotic series, to about 1e-9. SciPy's is thirty times slower."""
+    r = 1 / (x + 6)
+    series = r + r**2 * (1 / 2 + r * (1 / 6 - r**2 * (1 / 30 - r**2 * (1 / 42 - r**2 / 30))))
+    return series + sum(1 / (x + k) ** 2 for k in range(6))

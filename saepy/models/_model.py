@@ -95,8 +95,8 @@ class Model:
             How many posterior draws, over all chains.
         seed : int, optional
         points : int, optional
-            The Laplace engine's number of integration points: from 96 for a large model to 512
-            for a small one. More give smoother summaries of the hyperparameters.
+            The Laplace engine's number of integration points: from 96 for a large model to 1,024
+            for a small one. More give steadier intervals, above all for the hyperparameters.
         nuts : dict, optional
             Arguments for `pymc.sample`, such as `chains` (2), `tune` and `target_accept` (0.9).
         """

@@ -63,7 +63,9 @@ def stratum_shares(
     keys = [name for name in ("area", "year") if name in table]
     wide = table.pivot_table("size", keys, "stratum", aggfunc="sum", fill_value=0, observed=True)
     years = frame.years or None
-    sizes = np.stack([weight_table(wide[name], frame.areas, years) for name in sampled], axis=-1)
+    # Lining up the rows' numbers does the work once for all strata.
+    row = weight_table(pd.Series(np.arange(len(wide)), wide.index), frame.areas, years)
+    sizes = wide[list(sampled)].to_numpy(float)[row.astype(int)]
     if (empty := (sizes.sum(axis=-1) == 0).any(axis=1)).any():
         raise InputError(f"`population` has nobody in {listing(np.array(frame.areas)[empty])}.")
     return sizes / sizes.sum(axis=-1, keepdims=True)

@@ -123,6 +123,14 @@ def test_an_area_is_the_weighted_mean_of_its_strata(graph, cluster_table):
     words = counts.assign(urban=counts["urban"].map({True: "Urban", False: "Rural"}))
     same = smooth_clusters(words, graph, population=share.to_series(), **QUICK)
     np.testing.assert_allclose(same.draws, fit.draws)
+    longer = smooth_clusters(
+        counts, graph, population=population, periods=[2001, 2002, 2007], **QUICK
+    )
+    np.testing.assert_allclose(longer.draws.isel(period=0), fit.draws.sel(period=2001))
+    mean = fit.draws.sel(period=slice(2002, 2006)).mean("period")
+    np.testing.assert_allclose(
+        longer.draws.sel(period="2002-2006").mean("draw"), mean.mean("draw"), rtol=0.03
+    )
 
 
 def test_a_national_model_weights_many_strata(graph, cluster_table):

@@ -81,15 +81,15 @@ def test_terms_work_in_a_readers_pymc_model(lattice):
     assert list(model.named_vars_to_dims["interaction"]) == ["area", "year"]
     assert pm.draw(effects[0], random_seed=1, mode="FAST_COMPILE").shape == (6,)
     # PyMC is given each PC prior's density, and the Laplace engine its quantiles.
-    grid = np.linspace(-14, 9, 4000)
+    grid = np.linspace(-24, 9, 4000)
     for role, term in terms.items():
         name = f"{role}_{term.name}"
         free = model[f"{name}_free"]
         density = np.exp(pm.logp(free, grid).eval(mode="FAST_COMPILE"))
         mass = integrate.cumulative_trapezoid(density, grid, initial=0)
-        assert mass[-1] == pytest.approx(1, abs=0.01)
-        value = model[name].eval({free: grid[2400]}, mode="FAST_COMPILE")
-        below = mass[2400] if role == "phi" else 1 - mass[2400]
+        assert mass[-1] == pytest.approx(1, abs=1e-3)
+        value = model[name].eval({free: grid[2800]}, mode="FAST_COMPILE")
+        below = mass[2800] if role == "phi" else 1 - mass[2800]
         assert term.prior(role).cdf(value) == pytest.approx(below, abs=2e-3)
 
 
