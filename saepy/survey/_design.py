@@ -28,10 +28,14 @@ def group_rows(table: pd.DataFrame, columns: Sequence[str]) -> tuple[np.ndarray,
 
     Returns each row's group, and the position of each group's first row.
     """
-    group = np.zeros(len(table), dtype=np.int64)
+    group, span = np.zeros(len(table), dtype=np.int64), 1
     for column in columns:
         codes, values = pd.factorize(table[column], sort=True, use_na_sentinel=False)
-        group = pd.factorize(group * len(values) + codes, sort=True)[0]
+        if span * len(values) >= 2**62:  # close the gaps before the numbers overflow
+            group, span = pd.factorize(group, sort=True)[0], len(table)
+        group, span = group * len(values) + codes, span * len(values)
+    if len(columns) > 1:
+        group = pd.factorize(group, sort=True)[0]
     first = np.full(group.max(initial=-1) + 1, len(table))
     np.minimum.at(first, group, np.arange(len(table)))
     return group, first

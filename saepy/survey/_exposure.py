@@ -122,10 +122,10 @@ def person_months(
     )
     wanted = died & (age >= bands[0]) & (age < bands[-1]) & (born + age < edges[-1])
     lost = (wanted & (born + age >= edges[0]) & (leaves > horizon)).sum()
-    note = f"Deaths left out because they fall after the year of the last interview: {lost}."
+    notes = [f"Deaths left out because they fall after the year of the last interview: {lost}."]
     if shift:
-        note += " Ages at death given in whole years had five months added (see `shift`)."
-    return report(counts, [note] if lost else [], quiet)
+        notes.append("Ages at death given in whole years had five months added (see `shift`).")
+    return report(counts, notes if lost else [], quiet)
 
 
 def _breaks(values: Iterable[int], name: str) -> np.ndarray:
