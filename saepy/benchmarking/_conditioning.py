@@ -9,7 +9,7 @@ the draw's weight is the normal density of u where it stops, over the Jacobian o
 The hyperparameters are integrated again, under the evidence of the linearised benchmarks.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,9 +42,17 @@ class Conditioner:
     def __init__(self, fit: Fit, targets: Targets, rng: np.random.Generator, quick: bool) -> None:
         engine = fit._engine
         assert engine is not None
-        self._fit, self._engine, self._targets, self._rng = fit, engine, targets, rng
+        self._fit, self._engine, self._rng = fit, engine, rng
         self._design, self._seed = engine.design, rng.integers(2**63)
-        repeats = np.prod(self._design.target.shape[2:])
+        # Only the periods that have a benchmark are worked out along the way.
+        whole, used = self._design.target, np.unique(targets.period)
+        shares = np.broadcast_to(whole.shares, whole.shape[:3])[:, used]
+        self._target = replace(whole, periods=list(used), shares=shares)
+        rows = np.arange(len(whole.rows)).reshape(whole.shape)[:, used].ravel()
+        self._predictor = self._design.predictor[rows]
+        cells = np.arange(targets.covers.size).reshape(targets.covers.shape)[:, used].ravel()
+        targets = replace(targets, matrix=targets.matrix[:, cells], covers=targets.covers[:, used])
+        self._targets, repeats = targets, np.prod(whole.shape[2:])
         self._owner = np.repeat(targets.covers.ravel(), repeats)
         self._weight = np.repeat(targets.matrix.sum(axis=0), repeats)
         self._rows = [np.flatnonzero(self._owner == j) for j in range(len(targets.value))]
@@ -83,23 +91,27 @@ class Conditioner:
         return Points(points.z[chosen], weights / weights.sum(), np.nan, True)
 
     def _predictors(self, found: Conditional, x: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(self._design.target_predictors(found.effects(x), found.values))
+        """The linear predictors behind the benchmarks, of shape (draw, row)."""
+        eta = self._predictor @ found.effects(x).T / self._divisor(found)
+        return np.ascontiguousarray(eta.T)
+
+    def _divisor(self, found: Conditional) -> float:
+        return self._design.likelihood.attenuation(self._design.extra(found.values))
 
     def _totals(self, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """h, and its derivative with respect to each row's predictor."""
-        target, link = self._design.target, self._design.likelihood.link
+        target, link = self._target, self._design.likelihood.link
         totals = self._targets.totals(target.rates(eta, link))
         return totals, target.slopes(eta, link) * self._weight
 
     def _linearise(self, found: Conditional) -> _Linear:
         """Gauss-Newton steps to the benchmarked mode, then one that averages over its spread."""
-        design, targets = self._design, self._targets
-        divisor = design.likelihood.attenuation(design.extra(found.values))
+        targets, divisor = self._targets, self._divisor(found)
         member = self._owner[:, None] == np.arange(len(targets.value))
 
         def about(centre: np.ndarray, spread: np.ndarray | float) -> _Linear:
             totals, slopes = self._totals(self._predictors(found, centre + spread))
-            by_effect = design.predictor.T @ (member * (slopes.mean(axis=0) / divisor)[:, None])
+            by_effect = self._predictor.T @ (member * (slopes.mean(axis=0) / divisor)[:, None])
             gradient = found.layout.pull(found.prior, by_effect)
             gain = found.factor.solve(gradient)
             gap = targets.value - totals.mean(axis=0) + (centre - found.mean)[:, 0] @ gradient

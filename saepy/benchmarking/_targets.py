@@ -62,10 +62,11 @@ class Targets:
             squared = gap @ np.linalg.lstsq(covariance, gap)[0]
             chance = min(chance, special.chdtrc(len(z), squared))
         if chance < 0.001:
+            where = f" most for {self.names[z.argmax()]}," if len(z) > 1 else ""
             warn(
-                f"The benchmark and the survey conflict. They differ most for "
-                f"{self.names[z.argmax()]}, by {z.max():.1f} standard errors. The result is a "
-                "compromise that neither supports: look for a bias or a difference in definition."
+                f"The benchmark and the survey conflict. They differ{where} by {z.max():.1f} "
+                "standard errors. The result is a compromise that neither supports: look for a "
+                "bias or a difference in definition."
             )
 
 
