@@ -76,6 +76,9 @@ def _code_cell(cell: NotebookNode) -> Iterator[str]:
     )
     if figures > 1:
         yield f"draws {figures} figures; give each its own cell"
+    # The book gives each displayed result the cell's caption and name, and a name must be unique.
+    elif "figure" in cell.metadata.get("mystnb", {}) and sum("data" in o for o in cell.outputs) > 1:
+        yield "shows something else beside a captioned figure; give each its own cell"
     if figures and not cell.metadata.get("mystnb", {}).get("image", {}).get("alt"):
         yield "draws a figure with no alternative text (metadata mystnb.image.alt)"
     for output in cell.outputs:

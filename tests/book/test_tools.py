@@ -33,6 +33,7 @@ def printing(text, name="stdout"):
 
 
 FIGURE = new_output("display_data", {"image/png": "AAAA"})
+TABLE = new_output("display_data", {"text/html": "<table></table>"})
 ALT = {"image": {"alt": "A map"}}
 
 
@@ -49,6 +50,7 @@ def test_a_good_chapter_breaks_no_rule():
         (code(tags=["copy"]), "exactly one"),
         (code("x", FIGURE), "alternative text"),
         (code("x", FIGURE, FIGURE, mystnb=ALT), "2 figures"),
+        (code("x", FIGURE, TABLE, mystnb=ALT | {"figure": {"name": "a"}}), "beside"),
         (printing("careful", "stderr"), "stderr"),
         (printing("a.py:3: UserWarning: careful"), "a warning"),
         (printing(" 50%|#####     | 5/10"), "debris"),
