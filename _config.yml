@@ -10,6 +10,8 @@ execute:
   # tools/build_book.py executes the chapters first, two at a time, and keeps a cache.
   execute_notebooks: "off"
 
+bibtex_bibfiles: [book/references.bib]
+
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 

@@ -8,15 +8,38 @@ parts:
     chapters:
       - file: notebooks/01-direct-estimates
       - file: notebooks/02-borrowing-strength
+  - caption: Space and time
+    chapters:
+      - file: notebooks/03-kenya-smoothed-direct
+      - file: notebooks/04-kenya-cluster-model
   - caption: Adding up
     chapters:
       - file: notebooks/05-iowa
+      - file: notebooks/06-south-africa
+      - file: notebooks/07-namibia
+  - caption: Shocks and borders
+    chapters:
+      - file: notebooks/08-rwanda
+      - file: notebooks/09-six-countries
+  - caption: Rare events
+    chapters:
+      - file: notebooks/10-zambia
+      - file: notebooks/11-when-dabul-helps
+  - caption: In practice
+    chapters:
+      - file: notebooks/12-your-own-survey
+      - file: book/choosing
+      - file: book/summer
+      - file: book/workshop
   - caption: Reference
     chapters:
       - file: book/results
       - file: book/data
       - file: book/inputs
       - file: book/saving
+      - file: book/engines
       - file: book/performance
       - file: book/api
+      - file: book/glossary
+      - file: book/bibliography
       - file: book/contributing
