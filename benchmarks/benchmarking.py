@@ -52,7 +52,7 @@ def yearly(place: str, fit: saepy.models.Fit, series: pd.DataFrame, weights: pd.
     drawing, _, plain = measure(lambda: fit.sample(10_000, seed=0))
     totals = plain.aggregate(weights).draws.sel(period=series.index.to_numpy()).to_numpy()
     chance = np.exp(-(((totals - target.to_numpy()) / se.to_numpy()) ** 2).sum(axis=-1) / 2).mean()
-    note = f"{result.info['effective sample size']:,} effective draws of {result.info['draws tried']:,}"
+    effective, tried = result.info["effective sample size"], result.info["draws tried"]
     return BLANK | {
         "task": f"Default method: 1,000 draws given twenty yearly targets, {place}",
         "seconds": seconds,
@@ -60,7 +60,7 @@ def yearly(place: str, fit: saepy.models.Fit, series: pd.DataFrame, weights: pd.
         "peak_mb": peak_mb,
         "baseline": "Rejection, projected from 10,000 draws",
         "baseline_seconds": drawing / 10 / chance,
-        "note": f"{note} tried. Rejection would keep about one in {1 / chance:,.0f}."
+        "note": f"{effective:,} effective draws of {tried:,}. Rejection keeps 1 in {1 / chance:,.0f}."
         + " Simulated data." * bool(fit.info.get("simulated")),
     }
 

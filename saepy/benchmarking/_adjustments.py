@@ -46,7 +46,10 @@ def rake_and_refit(
         data = data.assign(**{name: adjusted[name].to_numpy() for name in ("logit", "logit_var")})
     else:
         data = data.assign(offset=data.get("offset", 0) + np.log(ratio_for_rows(data, table)))
-    return model._with_data(data).fit(fit._raw.info["engine"], draws=draws, seed=seed, nuts=nuts)
+    options = {"draws": draws, "seed": seed, "nuts": nuts}
+    if fit._engine is None:
+        return model._with_data(data).fit("nuts", **options)
+    return model._with_data(data).fit(points=max(32, len(fit._engine.points.z)), **options)
 
 
 def bayes(fit: Estimates, targets: Targets, loss: Weights | None, penalty: float) -> Estimates:
