@@ -60,7 +60,7 @@ def yearly(place: str, fit: saepy.models.Fit, series: pd.DataFrame, weights: pd.
         "peak_mb": peak_mb,
         "baseline": "Rejection, projected from 10,000 draws",
         "baseline_seconds": drawing / 10 / chance,
-        "note": f"{effective:,} effective draws of {tried:,}. Rejection keeps 1 in {1 / chance:,.0f}."
+        "note": f"{effective:,} effective of {tried:,}. Rejection keeps 1 in {1 / chance:,.0f}."
         + " Simulated data." * bool(fit.info.get("simulated")),
     }
 
