@@ -11,7 +11,7 @@ from saepy.models import BYM2, ICAR, PC, RW, Interaction
 YEARS, CONFLICT = range(1985, 2020), range(1993, 2000)
 AREAS = list("ABCDEFGH")
 COUNTRY = pd.Series(list("xxxyyyzz"), AREAS)
-EDGES = [tuple(pair) for pair in "AB BC AC DE EF GH CD BE FG".split()]
+EDGES = [tuple(pair) for pair in ["AB", "BC", "AC", "DE", "EF", "GH", "CD", "BE", "FG"]]
 GRAPH = saepy.geo.Graph(AREAS, EDGES)
 
 
