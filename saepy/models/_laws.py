@@ -19,6 +19,7 @@ from ._priors import PC, Beta, Exponential, Normal, Prior
 # Given the logit u of a parameter's share of the way from the base model, return the squared
 # distance from that model and its derivative in u. `xp` is NumPy or PyTensor.
 Distance = Callable[[Any, Any], tuple[Any, Any]]
+_SCORES = np.linspace(-7, 7, 14001)
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Law:
 
     _from_normal: Callable[[Any], Any]
     _to_pymc: Callable[[Any, str], Any]
+    _support: tuple[float, float] = (0, np.inf)
 
     def ppf(self, q: ArrayLike) -> np.ndarray:
         """The value below which the prior puts probability `q`."""
@@ -38,18 +40,20 @@ class Law:
 
     def pdf(self, x: ArrayLike) -> np.ndarray:
         """The prior density at `x`."""
-        z = self._to_normal(x)
+        x, (low, high) = np.asarray(x, float), self._support
+        rising = _SCORES[1:][np.diff(self._from_normal(_SCORES)) > 0]  # flat in the far tails
+        z = self._to_normal(x).clip(rising[0] + 0.01, rising[-1] - 0.01)
         slope = (self._from_normal(z + 0.01) - self._from_normal(z - 0.01)) / 0.02
-        return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) / np.maximum(slope, 1e-300)
+        density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) / np.maximum(slope, 1e-300)
+        return density * ((low <= x) & (x <= high))
 
     def _to_normal(self, x: ArrayLike) -> np.ndarray:
-        grid = np.linspace(-7, 7, 14001)
-        return np.interp(np.asarray(x, float), self._from_normal(grid), grid)
+        return np.interp(np.asarray(x, float), self._from_normal(_SCORES), _SCORES)
 
 
 def positive(prior: Prior, name: str) -> Law | float:
     """The law of a standard deviation, or of another positive parameter."""
-    if isinstance(prior, Real) and float(prior) >= 0:
+    if isinstance(prior, Real) and 0 <= float(prior) < np.inf:
         return float(prior)
     if isinstance(prior, PC) and _below(prior)[0] > 0:
         value, probability = _below(prior)
@@ -67,9 +71,10 @@ def precision(prior: Prior, name: str) -> Law | float:
         raise _unsuitable(prior, name, "a PC or Exponential prior, or a positive number")
     if not isinstance(sd, Law):
         return sd
+    # ψ levels off at a million, where the field is already flat: beyond, rounding takes over.
     return Law(
-        lambda z: sd._from_normal(-z) ** -2,
-        lambda pm, name: pm.Deterministic(name, sd._to_pymc(pm, f"{name}_sd") ** -2),
+        lambda z: 1 / (sd._from_normal(-z) ** 2 + 1e-6),
+        lambda pm, name: pm.Deterministic(name, 1 / (sd._to_pymc(pm, f"{name}_sd") ** 2 + 1e-6)),
     )
 
 
@@ -81,11 +86,13 @@ def fraction(prior: Prior, name: str) -> Law | float:
         return Law(
             lambda z: special.betaincinv(prior.a, prior.b, special.ndtr(z)),
             lambda pm, name: pm.Beta(name, prior.a, prior.b),
+            (0, 1),
         )
     if isinstance(prior, Normal):
         return Law(
             lambda z: special.expit(prior.mean + prior.sd * z),
             lambda pm, name: pm.LogitNormal(name, mu=prior.mean, sigma=prior.sd),
+            (0, 1),
         )
     raise _unsuitable(
         prior, name, "a Beta prior, a Normal one for its logit, or a number in [0, 1]"
@@ -198,7 +205,7 @@ def _penalised(
         )
         return pm.Deterministic(name, base + (far - base) * pt.sigmoid(logit(w, pt)))
 
-    return Law(from_normal, to_pymc)
+    return Law(from_normal, to_pymc, (min(base, far), max(base, far)))
 
 
 def _below(prior: PC) -> tuple[float, float]:

@@ -185,3 +185,13 @@ def test_a_stratum_with_no_events_is_reported(lattice, cluster_table):
     clusters.loc[clusters["urban"], "events"] = 0
     with pytest.warns(SaepyWarning, match="no events in 'urban'"):
         smooth_clusters(clusters, graph, population=population, points=64, seed=1)
+
+
+def test_the_evidence_levels_off_as_a_groups_field_goes_flat(lattice, direct_table):
+    graph = lattice(6, 8)
+    groups = {area: area[-1] in "0123" for area in graph.areas}
+    direct = direct_table(graph.areas, [2005])
+    fit = smooth_direct(direct, graph, groups=groups, separate=True, draws=10, seed=1)
+    psi = np.array([name.startswith("psi") for name in fit.model._design.laws])
+    far, further = (fit._engine.at(z * psi).log_evidence for z in (4.0, 8.0))
+    assert further == pytest.approx(far, abs=1e-3)
