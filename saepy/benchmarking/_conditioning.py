@@ -117,7 +117,7 @@ class Conditioner:
             gap = targets.value - totals.mean(axis=0) + (centre - found.mean)[:, 0] @ gradient
             return _Linear(gradient, gain, gradient.T @ gain + np.diag(targets.se**2), gap)
 
-        centre, pace, last = found.mean, 1.0, 0.0
+        centre, pace, last = found.mean, 1.0, np.zeros(1)
         for _ in range(25):
             linear = about(centre, 0.0)
             t = np.linalg.solve(linear.covariance, linear.gap[:, None])

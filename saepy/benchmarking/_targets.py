@@ -14,7 +14,7 @@ from ..errors import InputError, listing, warn
 from ..estimates import Estimates
 from ..geo import match_names
 
-Figures = float | pd.Series | pd.DataFrame | Mapping[Any, float]
+type Figures = float | pd.Series | pd.DataFrame | Mapping[Any, float]
 
 
 @dataclass(frozen=True)
