@@ -99,6 +99,12 @@ def _wide(weights: Weights) -> pd.DataFrame:
             f"Its columns are {listing(table.columns, 15)}."
         )
     keys = ["area"] if time is None else ["area", time]
+    if (blank := table[keys].isna().any(axis=1)).any():
+        raise InputError(
+            f"The weights have no {' or '.join(keys)} in row {listing(table.index[blank])}. "
+            "Fill it in, or drop the row."
+        )
+    table = table.reset_index(drop=True)
     repeated = table.duplicated([*keys, "urban"] if "urban" in table else keys)
     if repeated.any():
         raise InputError(f"The weights name {listing(table['area'][repeated])} more than once.")

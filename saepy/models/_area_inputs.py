@@ -16,6 +16,11 @@ def _names(values: Any) -> pd.Index | None:
     return None if values.index.equals(pd.RangeIndex(len(values))) else values.index
 
 
+def _shuffled(names: pd.Index, count: int) -> bool:
+    """Whether the names are just the row numbers, in any order."""
+    return names.dtype.kind in "iu" and names.sort_values().equals(pd.RangeIndex(count))
+
+
 def area_names(estimate: Any, *others: Any) -> pd.Index:
     """Take the areas from the first argument that names them, or else number them."""
     if np.ndim(estimate) != 1:
@@ -24,8 +29,8 @@ def area_names(estimate: Any, *others: Any) -> pd.Index:
         if names is None or len(names) != len(estimate):
             continue
         counted = isinstance(estimate, pd.Series) and _names(estimate) is None
-        if counted and names.sort_values().equals(estimate.index):
-            continue  # the same row numbers in another order
+        if counted and _shuffled(names, len(estimate)):
+            continue
         if names.nlevels > 1 or names.hasnans:
             raise InputError("Give every area one name, in an index with a single level.")
         if names.has_duplicates:
@@ -40,6 +45,8 @@ def per_area(values: Any, areas: pd.Index, what: str, *, positive: bool = False)
     if np.ndim(values) != 1:
         raise InputError(f"{what} must hold one number an area: pass a Series or a list.")
     names = _names(values)
+    if isinstance(values, pd.Series) and names is None and _shuffled(areas, len(values)):
+        names = values.index  # pandas would line these up by row number, and so do we
     if len(values) != len(areas):
         odd = [] if names is None else names.symmetric_difference(areas, sort=False)
         raise InputError(
@@ -84,8 +91,10 @@ def design_matrix(covariates: Any, areas: pd.Index) -> tuple[np.ndarray, list[st
             f"{len(names) + 1}. Add areas or use fewer covariates."
         )
     design = np.ones((len(areas), len(names)), order="F")
+    labelled = isinstance(covariates, pd.Series | pd.DataFrame) or _names(table) is not None
     for j, name in enumerate(names[1:], start=1):
-        design[:, j] = per_area(table.iloc[:, j - 1], areas, f"Covariate {name!r}")
+        column = table.iloc[:, j - 1]
+        design[:, j] = per_area(column if labelled else column.array, areas, f"Covariate {name!r}")
     # Each diagonal entry of R is the part of a column that the earlier ones do not explain.
     unexplained = np.abs(np.diag(np.linalg.qr(design, mode="r")))
     if (collinear := unexplained <= 1e-10 * np.linalg.norm(design, axis=0)).any():

@@ -17,7 +17,7 @@ from ._fit import Fit
 from ._likelihoods import counts as checked_counts
 from ._model import Model
 from ._priors import Beta, Normal, Prior
-from ._space_time import Frame, covariate_terms, locate_rows, survey_terms
+from ._space_time import Frame, covariate_terms, locate_rows, require_dates, survey_terms
 from ._strata import stratum_labels, stratum_shares
 from ._target import Target
 from ._terms import IID, Fixed, Term, rows
@@ -42,7 +42,7 @@ def smooth_clusters(
     slopes: bool | None = None,
     surveys: str | None = None,
     covariates: pd.DataFrame | pd.Series | None = None,
-    nested: bool | Parents = False,
+    nested: bool | Parents | None = False,
     priors: Mapping[str, Prior] | None = None,
     engine: str = "laplace",
     draws: int = 2000,
@@ -116,7 +116,11 @@ def smooth_clusters(
     if population is None and columns != ["urban"]:
         raise InputError("Strata need a `population`, which weights them together.")
 
-    data = _rows(counts, *(("deaths", "months") if hazards else (events, trials)), area, graph)
+    if area is None and graph is not None:
+        area = "region" if "area" not in counts and "region" in counts else "area"
+    require_dates(counts, time)
+    counts = counts.rename_axis([None] * counts.index.nlevels)  # it may share a column's name
+    data = _rows(counts, *(("deaths", "months") if hazards else (events, trials)), area)
     used = counts.iloc[data.pop("position")]
     if hazards:
         require_columns(used, ["width"], "A table of person-months")
@@ -126,13 +130,16 @@ def smooth_clusters(
     if ratio is not None:
         data["offset"] = np.log(ratio_for_rows(used, ratio))
     data, frame = locate_rows(data, graph, time, years)
+    if slopes and not frame.years:
+        raise InputError("`slopes` needs a model with time.")
     if "cluster" in data:  # a cluster's rows are split when its weights vary
         keys = list(data.columns.drop(["events", "trials"]))
         data = data.groupby(keys, sort=False, dropna=False, as_index=False).sum()
 
     grid = frame.grid(periods)
     terms = covariate_terms(covariates, frame.areas, data, grid)
-    parents = None if nested is False else _parents(nested, used, population, frame, area)
+    unnested = nested is None or nested is False
+    parents = None if unnested else _parents(nested, used, population, frame, area)
     if parents is not None:
         data["parent"], grid["parent"] = data["area"].map(parents), grid["area"].map(parents)
         first: dict[str, Any] = {"constraint": "first", "prior": Normal(0, 1)}
@@ -173,12 +180,8 @@ def smooth_clusters(
     return model.fit(engine, draws=draws, seed=seed, points=points, nuts=nuts)
 
 
-def _rows(
-    counts: pd.DataFrame, events: str, trials: str, area: str | None, graph: Graph | None
-) -> pd.DataFrame:
+def _rows(counts: pd.DataFrame, events: str, trials: str, area: str | None) -> pd.DataFrame:
     """The rows that hold any trials, in the model's column names, with their positions."""
-    if area is None and graph is not None:
-        area = "region" if "area" not in counts and "region" in counts else "area"
     require_columns(counts, [events, trials, *filter(None, [area])], "counts")
     position = np.flatnonzero(~(counts[events].eq(0) & counts[trials].eq(0)).fillna(False))
     if not len(position):
@@ -198,7 +201,7 @@ def _rows(
 
 
 def _parents(
-    nested: bool | Parents, counts: pd.DataFrame, population: Any, frame: Frame, area: str | None
+    nested: Any, counts: pd.DataFrame, population: Any, frame: Frame, area: str | None
 ) -> pd.Series:
     if isinstance(nested, bool):
         # The population also knows the areas that have no cluster.

@@ -40,7 +40,8 @@ class Design:
 
         used = {column for term in self.terms for column in _columns(term)}
         keys = [column for column in data if column in used | {"start", "end", "offset"}]
-        grouped = data.groupby(keys or np.zeros(len(data)), sort=False, dropna=False)
+        plain = data.reset_index(drop=True)  # an index may share its name with a column
+        grouped = plain.groupby(keys or np.zeros(len(data)), sort=False, dropna=False)
         cell = grouped.ngroup().to_numpy()
         self.cells = data.iloc[np.unique(cell, return_index=True)[1]]
         self.matrix = self._matrix(self.cells, optional=False)
@@ -48,18 +49,31 @@ class Design:
         self.offset = numbers(self.cells, ["offset"])[:, 0] if "offset" in data else 0.0
         self.likelihood = LIKELIHOODS[likelihood](data, cell)
 
-        laws = {term._label(role): term.prior(role) for term in self.terms for role in term._priors}
         if name := self.likelihood.parameter:
             self.likelihood.prior = priors.get(name, self.likelihood.prior)
-            laws[name] = self.likelihood.law(self.likelihood.prior, name)
-        known = [term.name for term in self.terms if isinstance(term, Fixed)] + list(laws)
+        self._set_laws()
+        known = [term.name for term in self.terms if isinstance(term, Fixed)]
+        known += [*self.laws, *self.constants]
         if unknown := set(priors) - set(known) - {name.partition("[")[0] for name in known}:
             raise InputError(
                 f"No parameter is called {listing(unknown)}. This model has {listing(known, 20)}."
             )
+        self._labels = [{role: term._label(role) for role in term._priors} for term in self.terms]
+
+    def _set_laws(self) -> None:
+        laws = {term._label(role): term.prior(role) for term in self.terms for role in term._priors}
+        if name := self.likelihood.parameter:
+            laws[name] = self.likelihood.law(self.likelihood.prior, name)
         self.laws = {name: law for name, law in laws.items() if isinstance(law, Law)}
         self.constants = {name: law for name, law in laws.items() if not isinstance(law, Law)}
-        self._labels = [{role: term._label(role) for role in term._priors} for term in self.terms]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Laws hold closures, which cannot be pickled, so they are made again from the priors."""
+        return {key: value for key, value in vars(self).items() if key != "laws"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._set_laws()
 
     def roles(self, values: Values) -> list[Values]:
         """Each term's hyperparameters, by role."""
@@ -92,9 +106,13 @@ class Design:
     def _matrix(self, table: pd.DataFrame, optional: bool) -> sparse.csr_array:
         """A row for each row of `table`. A period's row is the mean of its years' rows."""
         source, weight, count = np.arange(len(table)), np.ones(len(table)), len(table)
-        if "year" not in table and "start" in table and any("year" in t._axes for t in self.terms):
-            source, years = each_year(table)
-            table, weight = table.iloc[source].assign(year=years), 1 / np.bincount(source)[source]
+        if "year" not in table and any("year" in term._axes for term in self.terms):
+            if "start" in table:
+                source, years = each_year(table)
+                table = table.iloc[source].assign(year=years)
+                weight = 1 / np.bincount(source)[source]
+            elif "period" in table:
+                raise InputError("A `period` is only a label: add `year`, or `start` and `end`.")
         entries = []
         for term, place in zip(self.terms, self.slices, strict=True):
             if optional and _absent(term, table):

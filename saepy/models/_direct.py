@@ -9,14 +9,15 @@ import pandas as pd
 from .._weights import Parents, by_area
 from ..errors import InputError, require_columns, warn
 from ..geo import Graph
+from ..survey._combine import flagged_rows, require_logits
 from ._composites import BYM2
 from ._design import each_year
 from ._fields import ICAR
 from ._fit import Fit
 from ._model import Model
 from ._priors import Prior
-from ._space_time import Frame, covariate_terms, locate_rows, survey_terms
-from ._terms import IID, Fixed, Term, rows
+from ._space_time import Frame, covariate_terms, locate_rows, require_dates, survey_terms
+from ._terms import IID, Fixed, Term, numbers, rows
 
 
 def smooth_direct(
@@ -108,8 +109,10 @@ def smooth_direct(
     """
     require_columns(direct, ["area", "logit", "logit_var"], "The table of direct estimates")
     kept = ["area", "start", "end", "survey", "logit", "logit_var"]
+    require_dates(direct, time)
     usable = _usable(direct)
     data, frame = locate_rows(direct.loc[usable, direct.columns.isin(kept)], graph, time, years)
+    require_logits(data, numbers(data, ["logit"])[:, 0])
     if graph is None:  # an area whose estimates are all flagged is still wanted
         frame = Frame(direct["area"].dropna().unique().tolist(), frame.years, frame.time)
     if (again := data.duplicated([name for name in kept[:4] if name in data])).any():
@@ -143,8 +146,7 @@ def smooth_direct(
 
 
 def _usable(direct: pd.DataFrame) -> np.ndarray:
-    flags = direct["flag"].astype(object) if "flag" in direct else pd.Series("", direct.index)
-    flagged = (flags.notna() & ~flags.isin(["", False])).to_numpy()
+    flagged = flagged_rows(direct)
     empty = direct["logit"].isna().to_numpy() & ~flagged
     if (flagged | empty).all():
         raise InputError("No direct estimate is usable: every row is flagged or has no logit.")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import InputError, listing, require_columns
 from . import _nuts
+from ._checks import check_correction, require_determined
 from ._design import Design
 from ._fit import Fit
 from ._laplace import Laplace
@@ -101,17 +102,19 @@ class Model:
             Arguments for `pymc.sample`, such as `chains` (2), `tune` and `target_accept` (0.9).
         """
         self._check_draws(draws)
-        rng = np.random.default_rng(seed)
-        if engine == "nuts":
-            return Fit(
-                self, _nuts.sample(self._design, self.to_pymc(), draws, rng, dict(nuts or {}))
-            )
-        if engine != "laplace":
+        if engine not in ("laplace", "nuts"):
             raise InputError(f'engine must be "laplace" or "nuts", not {engine!r}.')
         if points is not None and not (isinstance(points, Integral) and points >= 32):
             raise InputError(f"points must be a whole number from 32 up, not {points!r}.")
-        laplace = Laplace(self._design)
-        return Fit(self, laplace.fit(draws, points, rng), laplace)
+        require_determined(self._design)
+        rng = np.random.default_rng(seed)
+        laplace = Laplace(self._design) if engine == "laplace" else None
+        if laplace is None:
+            raw = _nuts.sample(self._design, self.to_pymc(), draws, rng, dict(nuts or {}))
+        else:
+            raw = laplace.fit(draws, points, rng)
+        check_correction(self._design, raw)
+        return Fit(self, raw, laplace)
 
     def to_pymc(self) -> Any:
         """A new `pymc.Model` to draw, extend or sample. Its variable `estimate` holds the rates."""

@@ -10,6 +10,7 @@ import pandas as pd
 from .._weights import by_area
 from ..errors import InputError, listing, require_columns
 from ..geo import Graph, match_names
+from ..survey._exposure import _breaks, _labels
 from ._composites import BYM2, Interaction
 from ._fields import AR1, ICAR, RW, consecutive
 from ._memory import require_memory
@@ -33,13 +34,13 @@ class Frame:
             return grid
         times = pd.DataFrame({"period": self.years, "start": self.years, "end": self.years})
         if periods is not None:
-            breaks, allowed = list(periods), [*self.years, self.years[-1] + 1]
-            if len(breaks) < 2 or breaks != sorted(set(breaks)) or set(breaks) - set(allowed):
+            breaks, allowed = _breaks(periods, "periods"), [*self.years, self.years[-1] + 1]
+            if set(breaks) - set(allowed):
                 raise InputError(
                     f"`periods` must list rising break points from {allowed[0]} to {allowed[-1]}."
                 )
-            times = pd.DataFrame({"start": breaks[:-1], "end": np.array(breaks[1:]) - 1})
-            times["period"] = times["start"].astype(str) + "-" + times["end"].astype(str)
+            times = pd.DataFrame({"start": breaks[:-1], "end": breaks[1:] - 1})
+            times["period"] = _labels(breaks)
         return self.dated(grid.merge(times, how="cross"))
 
     def dated(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -80,6 +81,18 @@ class Frame:
             first = field if field is not None and kind in (3, 4) else IID(self.areas)
             terms.append(Interaction(first, walk if kind in (2, 4) else IID(self.years, on="year")))
         return terms
+
+
+def require_dates(table: pd.DataFrame, time: str | None) -> None:
+    """Refuse to pool several years by default because their columns have other names."""
+    if time is None or ("start" in table and "end" in table):
+        return
+    for name in table.columns.intersection(["year", "period", "start", "end"]):
+        if table[name].nunique() > 1:
+            raise InputError(
+                f"The column {name!r} holds several times, but a model reads each row's first and "
+                "last year from `start` and `end`. Add those columns, or pass time=None."
+            )
 
 
 def locate_rows(
@@ -163,7 +176,7 @@ def survey_terms(table: pd.DataFrame, kind: str | None) -> list[Term]:
     if kind not in ("random", "fixed"):
         raise InputError(f'surveys must be "random", "fixed" or None, not {kind!r}.')
     require_columns(table, ["survey"], "A table with survey effects")
-    levels = table["survey"].dropna().drop_duplicates().sort_values().tolist()
+    levels = pd.factorize(table["survey"], sort=True)[1].tolist()
     if len(levels) < 2:
         raise InputError("Survey effects need at least two surveys: set surveys=None.")
     if kind == "random":

@@ -8,6 +8,7 @@ import pandas as pd
 from .._weights import weight_table
 from ..errors import InputError, listing, require_columns
 from ..geo import match_names
+from ..geo._names import _key
 from ._space_time import Frame
 from ._terms import numbers, rows
 
@@ -35,26 +36,43 @@ def stratum_shares(
     population: pd.DataFrame | pd.Series, columns: Sequence[str], levels: list[str], frame: Frame
 ) -> np.ndarray:
     """Shares of shape (area, year, stratum) that add up to one over the strata `levels`."""
+    alone = len(frame.areas) == 1
     if isinstance(population, pd.Series):  # each area's urban share
-        urban = pd.to_numeric(population, errors="coerce").to_numpy(float)
-        if not ((urban >= 0) & (urban <= 1)).all() or (len(frame.areas) == 1 and len(urban) > 1):
+        if alone:
+            population = population[_own(population.index, frame.areas[0])]
+        urban = pd.to_numeric(population, errors="coerce").to_numpy(float, na_value=np.nan)
+        if not ((urban >= 0) & (urban <= 1)).all() or (alone and len(urban) > 1):
             raise InputError(
                 "As a Series, `population` is each estimated area's urban share, from 0 to 1. "
                 "For counts, give a table with area, urban and size."
             )
         both = {"urban": np.repeat([True, False], len(urban)), "size": np.r_[urban, 1 - urban]}
         population = pd.DataFrame({"area": np.tile(population.index, 2), **both})
-    require_columns(population, ["size", *["area"] * (len(frame.areas) > 1)], "`population`")
-    table = population[[name for name in ("area", "year") if name in population]].assign(
+    require_columns(population, ["size", *["area"] * (not alone)], "`population`")
+    population = population.rename_axis([None] * population.index.nlevels)
+    if alone and "area" in population:
+        population = population[_own(population["area"], frame.areas[0])]
+    keys = [name for name in ("area", "year") if name in population]
+    if (bad := population[keys].isna().any(axis=1)).any():
+        raise InputError(f"`population` has no {' or '.join(keys)} in {rows(population, bad)}.")
+    if "year" not in keys and "period" in population and population["period"].nunique() > 1:
+        raise InputError("`population` has several periods: give it a row for each `year` instead.")
+    if "year" in keys and not frame.years:
+        if population["year"].nunique() > 1:
+            raise InputError("This model has no time, so keep one year of `population`.")
+        keys.remove("year")
+    table = population[keys].assign(
         stratum=stratum_labels(population, columns, "`population`"),
         size=numbers(population, ["size"])[:, 0],
     )
     if (bad := table["size"] < 0).any():
         raise InputError(f"`population` has a negative size in {rows(table, bad)}.")
-    if len(frame.areas) == 1:
+    if alone:
         table["area"] = frame.areas[0]
     known = table["stratum"].unique().tolist()
     sampled = np.array(known, object)[match_names(levels, known, target="`population`")]
+    if (twice := pd.Index(sampled).duplicated(keep=False)).any():
+        raise InputError(f"{listing(np.array(levels)[twice])} are one stratum: spell them alike.")
     if unseen := sorted(set(table.loc[table["size"] > 0, "stratum"]) - set(sampled)):
         raise InputError(
             f"The stratum {listing(unseen)} has people but no clusters, so its effect cannot be "
@@ -69,3 +87,9 @@ def stratum_shares(
     if (empty := (sizes.sum(axis=-1) == 0).any(axis=1)).any():
         raise InputError(f"`population` has nobody in {listing(np.array(frame.areas)[empty])}.")
     return sizes / sizes.sum(axis=-1, keepdims=True)
+
+
+def _own(names: pd.Index | pd.Series, area: object) -> np.ndarray:
+    """The rows of the model's only area: those that name it or, for a whole country, all."""
+    named = np.array([_key(name) == _key(area) for name in names], bool)
+    return named if named.any() else ~named

@@ -235,6 +235,8 @@ class Fixed(Term):
         if on is not None:
             if not (levels := list(levels)) or len(self._columns) > 1:
                 raise InputError(f"With `on`, {name!r} needs `levels` and at most one column.")
+            if len(set(levels)) < len(levels):
+                raise InputError(f"The levels of {name!r} must be distinct: list each once.")
             self._axes = {on: levels}
         if on is None and len(self._columns) > 1:
             self._axes = {"column": self._columns}
@@ -283,6 +285,10 @@ def positions(column: pd.Series, levels: list[Any], term: str) -> np.ndarray:
     if (found >= 0).all():
         return found
     source = f"the column {column.name!r}"
+    if (blank := column.isna()).any():
+        raise InputError(
+            f"{column.name!r} is missing in row {listing(column.index[blank].unique())}."
+        )
     return match_names(list(column), levels, source=source, target=f"the term {term!r}")
 
 

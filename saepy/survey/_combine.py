@@ -50,21 +50,18 @@ def pool(
         tables = list(direct.values() if isinstance(direct, Mapping) else direct)
         for table in tables or [pd.DataFrame()]:
             require_columns(table, ["area", "logit", "logit_var"], "Each table to pool")
+            _refuse_repeats(table.assign(survey=table.get("survey", 0)))
         direct = pd.concat(tables, ignore_index=True)
         if any(table.attrs.get("simulated") for table in tables):
             direct.attrs["simulated"] = True
     logit, variance = _logits(direct)
+    refuse_rows(
+        direct, direct["area"].isna().to_numpy(), "The area is missing", "Name it or drop the row."
+    )
     direct = direct.assign(area=_one_spelling(direct["area"]))
-    time = [name for name in ("start", "end") if name in direct.columns]
-    keys = ["area", *(time or direct.columns.intersection(["period", "year"]))]
     if "survey" in direct.columns:
-        refuse_rows(
-            direct,
-            (direct.duplicated(["survey", *keys]) & direct["survey"].notna()).to_numpy(),
-            "A survey has two estimates for one area and period",
-            "Drop the repeats, or give each survey its own name.",
-        )
-    group, first = group_rows(direct, keys)
+        _refuse_repeats(direct)
+    group, first = group_rows(direct, _keys(direct))
     usable = ~np.isnan(logit)
     precision = np.bincount(group, np.where(usable, 1 / variance, 0))
     pooled_variance = 1 / np.where(precision > 0, precision, np.nan)
@@ -84,7 +81,8 @@ def pool(
         result["events"] = counted.groupby(group).sum(min_count=1).to_numpy()
     reason = pd.Series("no data", index=result.index)
     if "flag" in direct.columns:
-        given = direct["flag"].where(~direct["flag"].isin(["", "no data"]))
+        given = direct["flag"].astype(object)
+        given = given.where(flagged_rows(direct) & ~given.isin(["no data"]))
         reason = given.groupby(group).first().astype(object).fillna("no data")
     return credited(result.assign(flag=np.where(precision > 0, "", reason)), direct)
 
@@ -106,7 +104,7 @@ def adjust(
         A Series by year, or a table with ``year``, ``ratio`` and any key columns that `direct`
         has too, such as ``area``, ``survey`` or a ``province`` that you add. A period takes the
         mean over those of its years that have a ratio. If none has, it is left as it is, with a
-        warning.
+        warning. With no ``year``, a column ``period`` (or ``start`` and ``end``) is a key too.
     level : float
         The coverage of the new interval from ``lower`` to ``upper``.
 
@@ -148,6 +146,39 @@ def adjust(
     )
 
 
+def flagged_rows(direct: pd.DataFrame) -> np.ndarray:
+    """Which rows have a flag. An empty, blank or False one is none."""
+    if "flag" not in direct.columns:
+        return np.zeros(len(direct), dtype=bool)
+    flags = direct["flag"].astype(object)
+    return (flags.notna() & ~flags.isin([False]) & (flags.astype(str).str.strip() != "")).to_numpy()
+
+
+def require_logits(direct: pd.DataFrame, logit: np.ndarray) -> None:
+    """Refuse percentages and rates per 1,000 that stand where logits belong."""
+    refuse_rows(
+        direct,
+        logit > 15,
+        "'logit' is too large to be the logit of a rate",
+        "It must be log(p / (1 - p)) for a probability p, not a percentage or a rate per 1,000.",
+    )
+
+
+def _keys(direct: pd.DataFrame) -> list[str]:
+    """The columns that say which area and period a row is about."""
+    time = [name for name in ("start", "end") if name in direct.columns]
+    return ["area", *(time or direct.columns.intersection(["period", "year"]))]
+
+
+def _refuse_repeats(direct: pd.DataFrame) -> None:
+    refuse_rows(
+        direct,
+        (direct.duplicated(["survey", *_keys(direct)]) & direct["survey"].notna()).to_numpy(),
+        "A survey has two estimates for one area and period",
+        "Drop the repeats, or give each survey its own name.",
+    )
+
+
 def _one_spelling(areas: pd.Series) -> pd.Series:
     """Give names that differ only in ways that `match_names` ignores their first spelling."""
     from ..geo._names import _key
@@ -170,19 +201,13 @@ def _logits(direct: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
             "The estimate is above 1",
             "Rates must be probabilities: divide percentages by 100, and rates per 1,000 by 1,000.",
         )
-    usable = np.isfinite(logit) & np.isfinite(variance)
-    if "flag" in direct.columns:
-        usable &= (direct["flag"].isna() | (direct["flag"] == "")).to_numpy()
+    usable = np.isfinite(logit) & np.isfinite(variance) & ~flagged_rows(direct)
     refuse_rows(
         direct,
         usable & (variance <= 0),
         "'logit_var' is zero or negative",
         "Set it to NaN where an estimate has no usable variance.",
     )
-    refuse_rows(
-        direct,
-        usable & (logit > 15),
-        "'logit' is too large to be the logit of a rate",
-        "It must be log(p / (1 - p)) for a probability p, not a percentage or a rate per 1,000.",
-    )
-    return np.where(usable, logit, np.nan), np.where(usable, variance, np.nan)
+    logit = np.where(usable, logit, np.nan)
+    require_logits(direct, logit)
+    return logit, np.where(usable, variance, np.nan)

@@ -22,7 +22,8 @@ def _look_up(table: pd.DataFrame, ratio: pd.DataFrame) -> np.ndarray:
     time = ["start", "end"] if yearly else []
     require_columns(table, time, "A table to adjust by year")
     # Both tables may have these without their being keys.
-    unkeyed = ["ratio", "year", "period", "start", "end", "estimate", "lower", "upper"]
+    unkeyed = ["ratio", "year", "estimate", "lower", "upper"]
+    unkeyed += ["period", "start", "end"] if yearly else []
     others = ratio.columns.difference(unkeyed, sort=False)
     keys = [name for name in others if name in table.columns]
     if len(group_rows(ratio, keys + yearly)[1]) < len(ratio):
@@ -68,10 +69,11 @@ def _as_table(ratio: float | pd.Series | pd.DataFrame, table: pd.DataFrame) -> p
         ratio = pd.Series(ratio)
     if isinstance(ratio, pd.Series):
         names = [name or "year" for name in ratio.index.names]
-        if len(names) == 1 and names[0] not in table.columns.difference(["period", "start"]):
+        dates = ["start", *["period"] * pd.api.types.is_numeric_dtype(ratio.index)]
+        if len(names) == 1 and names[0] not in table.columns.difference(dates):
             names = ["year"]
         ratio = ratio.rename_axis(names).rename("ratio").reset_index()
-    elif isinstance(ratio, int | float):
+    elif isinstance(ratio, int | float | np.number):
         ratio = pd.DataFrame({"ratio": [ratio]})
     require_columns(ratio, ["ratio"], "The ratios")
     return _checked(ratio)
@@ -88,6 +90,8 @@ def _checked(ratio: pd.DataFrame) -> pd.DataFrame:
         "Give reported over true, as in 0.95, not a percentage.",
     )
     if "year" in ratio.columns:
+        blank = ratio["year"].isna().to_numpy()
+        refuse_rows(ratio, blank, "A ratio has no year", "Fill it in or drop the row.")
         ratio["year"] = np.floor(ratio["year"])  # UN IGME dates its estimates at mid-year
     return ratio
 

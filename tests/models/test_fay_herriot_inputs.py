@@ -87,3 +87,12 @@ def test_a_benchmarked_fit_can_be_saved_and_diagnosed(tmp_path):
 def test_bad_input_is_named(changes, message):
     with pytest.raises(saepy.InputError, match=message):
         fit(**changes)
+
+
+def test_a_sorted_estimate_finds_its_rows_in_the_unsorted_table():
+    table = TABLE.reset_index(drop=True)
+    by_y = table.sort_values("y")
+    expected = fit(estimate=by_y["y"], se=by_y["se"], covariates=by_y[["rain"]]).draws
+    assert fit(estimate=by_y["y"], se=table["se"], covariates=table["rain"]).draws.equals(expected)
+    bare = fit(estimate=by_y["y"], se=list(by_y["se"]), covariates=by_y[["rain"]].to_numpy())
+    assert bare.draws.equals(expected)

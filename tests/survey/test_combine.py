@@ -113,3 +113,27 @@ def test_years_with_no_ratio(direct):
 def test_bad_ratios(direct, value, message):
     with pytest.raises(InputError, match=message):
         adjust(direct, pd.Series(value, YEARS))
+
+
+@pytest.mark.parametrize("blank", [False, None, " "])
+def test_a_false_or_blank_flag_is_no_flag(direct, blank):
+    np.testing.assert_allclose(pool(direct.assign(flag=blank)).logit, direct.logit)
+    np.testing.assert_allclose(adjust(direct.assign(flag=blank), np.int64(1)).logit, direct.logit)
+
+
+def test_pooling_refuses_repeats_within_a_listed_table_and_blank_areas(direct):
+    with pytest.raises(InputError, match="two estimates"):
+        pool([pd.concat([direct, direct[:1]]), direct])
+    with pytest.raises(InputError, match="area is missing, in rows 1"):
+        pool(direct.assign(area=direct.area.mask(direct.index == 1)))
+
+
+def test_a_ratio_by_period_applies_to_that_period_only(direct):
+    ratio = pd.Series({"2005-2009": 0.5, "2010-2014": 0.8}, name="ratio").rename_axis("period")
+    for given in (ratio, ratio.reset_index()):
+        expected = direct.estimate / direct.period.map(ratio)
+        np.testing.assert_allclose(adjust(direct, given).estimate, expected)
+    with pytest.raises(InputError, match="2010-2014"):
+        adjust(direct, ratio[:1].reset_index())
+    with pytest.raises(InputError, match="no year"):
+        adjust(direct, pd.DataFrame({"year": [2005, None, 2010], "ratio": 0.9}))
