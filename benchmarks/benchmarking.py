@@ -52,6 +52,7 @@ def yearly(place: str, fit: saepy.models.Fit, series: pd.DataFrame, weights: pd.
     drawing, _, plain = measure(lambda: fit.sample(10_000, seed=0))
     totals = plain.aggregate(weights).draws.sel(period=series.index.to_numpy()).to_numpy()
     chance = np.exp(-(((totals - target.to_numpy()) / se.to_numpy()) ** 2).sum(axis=-1) / 2).mean()
+    odds = float(f"{1 / chance:.1g}")  # so small a chance is known only roughly
     effective, tried = result.info["effective sample size"], result.info["draws tried"]
     return BLANK | {
         "task": f"Default method: 1,000 draws given twenty yearly targets, {place}",
@@ -59,8 +60,8 @@ def yearly(place: str, fit: saepy.models.Fit, series: pd.DataFrame, weights: pd.
         "target_seconds": 30,
         "peak_mb": peak_mb,
         "baseline": "Rejection, projected from 10,000 draws",
-        "baseline_seconds": drawing / 10 / chance,
-        "note": f"{effective:,} effective of {tried:,}. Rejection keeps 1 in {1 / chance:,.0f}."
+        "baseline_seconds": drawing / 10 * odds,
+        "note": f"{effective:,} effective of {tried:,}. Rejection keeps about 1 in {odds:,.0f}."
         + " Simulated data." * bool(fit.info.get("simulated")),
     }
 

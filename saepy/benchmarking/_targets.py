@@ -118,7 +118,7 @@ def _figures(
     figures: Figures, what: str, parents: list[Any], periods: list[Any] | None, strict: bool = True
 ) -> np.ndarray:
     """A (parent, period) array, with NaN where no figure is given."""
-    series = pd.Series(figures) if isinstance(figures, Real | Mapping) else figures
+    series: Any = pd.Series(figures) if isinstance(figures, Real | Mapping) else figures
     if isinstance(series, pd.DataFrame):
         series = series.stack().dropna()
     timed, local = periods is not None and len(periods) > 1, len(parents) > 1
@@ -132,7 +132,8 @@ def _figures(
     values = pd.to_numeric(series, errors="coerce").to_numpy(float)
     if strict and (bad := ~np.isfinite(values)).any():
         raise InputError(f"{what} is missing or not a number for {listing(series.index[bad])}.")
-    parent = period = np.zeros(len(series), int)
+    parent: np.ndarray = np.zeros(len(series), int)
+    period: np.ndarray = parent
     if local:
         names = list(series.index.get_level_values(0))
         parent = match_names(names, parents, source=what, target="the parent areas")
