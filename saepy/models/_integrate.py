@@ -2,7 +2,7 @@
 
 The hyperparameters are on a scale on which their prior is standard normal. The points are
 quasi-random draws from a Student's t distribution, which starts at the mode and is then matched
-to the weighted points so far (adaptive multiple importance sampling; Cornuet and others 2012).
+to the weighted points so far (adaptive multiple importance sampling).
 Unlike a fixed design around the mode, this follows the long tails of standard deviations that
 may be zero, and its weights show when it has failed.
 """

@@ -142,7 +142,7 @@ def adaptation(prior: Prior, name: str, shares: Callable[[], np.ndarray]) -> Law
 
 
 def correlation(prior: Prior, name: str) -> Law | float:
-    """The law of an AR1's ρ, with d² = 1 − ρ (Sørbye and Rue 2017)."""
+    """The law of an AR1's ρ, whose distance from ρ = 1 is √(1 − ρ)."""
     if isinstance(prior, Real) and -1 < float(prior) < 1:
         return float(prior)
     if not isinstance(prior, PC):

@@ -225,7 +225,9 @@ class BetaBinomial(_Counts):
     def observe(self, pm: Any, eta: Any, extra: Any) -> None:
         size = _concentration(extra) if isinstance(extra, float) else 1 / extra - 1
         a, b = size * pm.math.sigmoid(eta), size * pm.math.sigmoid(-eta)
-        pm.BetaBinomial("events", self.n.astype(int), a, b, observed=self.y.astype(int))
+        pm.BetaBinomial(
+            "events", alpha=a, beta=b, n=self.n.astype(int), observed=self.y.astype(int)
+        )
 
 
 class NegativeBinomial(_Counts):

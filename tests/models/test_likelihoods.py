@@ -74,3 +74,16 @@ def test_the_logit_normal_correction_averages_over_clusters():
     divisor = LIKELIHOODS["binomial"](DATA, CELL).attenuation(0.6)
     exact = stats.norm(-1.5, 0.6).expect(expit)
     assert abs(expit(-1.5 / divisor) - exact) < 0.2 * abs(expit(-1.5) - exact)
+
+
+@pytest.mark.parametrize(
+    ("name", "extra"), [("binomial", 0.0), ("beta-binomial", 0.04), ("negative-binomial", 0.5)]
+)
+def test_pymc_is_given_the_same_density(name, extra):
+    import pymc as pm
+
+    likelihood, eta = LIKELIHOODS[name](DATA, CELL), np.array([-3.5, -3.0, -2.2])[CELL]
+    with pm.Model() as model:
+        likelihood.observe(pm, eta, extra)
+    density = model.logp(sum=False)[0].eval(mode="FAST_COMPILE")
+    np.testing.assert_allclose(density, likelihood.pointwise(eta, extra))
