@@ -9,8 +9,8 @@ import pandas as pd
 from .errors import InputError, listing
 from .geo import match_names
 
-Weights = pd.Series | pd.DataFrame | Mapping[Any, float]
-Parents = pd.Series | Mapping[Any, Any]
+type Weights = pd.Series | pd.DataFrame | Mapping[Any, float]
+type Parents = pd.Series | Mapping[Any, Any]
 
 NATIONAL = "All"
 
