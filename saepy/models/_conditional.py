@@ -21,6 +21,7 @@ class Conditional:
     prior: Prior
     factor: Factor
     mode: np.ndarray
+    log_likelihood: float  # at the mode
     log_evidence: float  # log p(data | values); exact for a Gaussian likelihood
 
     def effects(self, x: np.ndarray) -> np.ndarray:
@@ -114,7 +115,7 @@ class Approximator:
                 raise LinAlgError("Newton's method did not converge.")
             factor = refresh()
         evidence = height + (prior.log_det - factor.log_det) / 2
-        return Conditional(layout, values, prior, factor, x, evidence)
+        return Conditional(layout, values, prior, factor, x, expansion.value, evidence)
 
     def _remember(self, eta: np.ndarray, expansion: Expansion, safe: bool) -> None:
         if safe:

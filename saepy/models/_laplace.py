@@ -52,6 +52,7 @@ class Laplace:
         self._approximate = Approximator(self._layout)
         self._kept: dict[bytes, Conditional] = {}
         self._modes: dict[bytes, np.ndarray] = {}
+        self._closeness: dict[bytes, float] = {}
         self._bytes = 0
 
     def at(self, z: np.ndarray, keep: bool = False) -> Conditional:
@@ -62,7 +63,7 @@ class Laplace:
         values = {name: float(law._from_normal(score)) for (name, law), score in laws}
         found = self._approximate(values | self.design.constants, self._modes.get(key))
         if keep:
-            self._modes[key] = found.mode
+            self._modes[key], self._closeness[key] = found.mode, found.log_likelihood
             if self._bytes < _CACHE_BYTES:
                 self._kept[key] = found
                 self._bytes += found.factor.nbytes + found.prior.rest.nbytes
@@ -155,8 +156,12 @@ class Laplace:
                 values = {name: float(column[k]) for name, column in draws.values.items()}
                 yield 1 / count, self._approximate(values | self.design.constants)
         elif affordable < len(self.points.z):
-            for found, places in self.shares(self.points, affordable, np.random.default_rng(0)):
-                yield len(places) / affordable, found
+            # A few points stand for all, evenly spread in how closely they follow the data.
+            order = np.argsort([self._closeness.get(z.tobytes(), 0.0) for z in self.points.z])
+            spots = (np.arange(affordable) + 0.5) / affordable
+            chosen = order[np.searchsorted(self.points.weights[order].cumsum(), spots)]
+            for k, count in zip(*np.unique(chosen, return_counts=True), strict=True):
+                yield count / affordable, self.at(self.points.z[k])
         else:
             for z, weight in zip(self.points.z, self.points.weights, strict=True):
                 if weight > 0:

@@ -67,7 +67,7 @@ def legend(owner: Figure | Axes, handles: Mapping[str, Any], **options: Any) -> 
         ncols = math.ceil(len(handles) / math.ceil(len(handles) / fit))
         options = {"loc": "outside upper center", "ncols": ncols} | options
         engine = owner.get_layout_engine()
-        if engine and "rect" in engine.get() and "lower" in options["loc"]:
+        if engine and "rect" in engine.get() and "lower" in str(options["loc"]):
             # Lift it over any stamp. With an anchor, the layout would leave it no room.
             lift = 72 * owner.get_figheight() * engine.get()["rect"][1]
             options.setdefault("borderaxespad", 0.5 + lift / 9)  # in units of its 9-point text
