@@ -173,7 +173,7 @@ def smooth_clusters(
     terms += space + survey_terms(data, surveys)
     model = Model(data, terms, likelihood=likelihood, predict=target, priors=priors)
     model._label = "Cluster model"
-    model._info = {"simulated": True} if counts.attrs.get("simulated") else {}
+    model._info |= {"simulated": True} if counts.attrs.get("simulated") else {}
     model._info["counts"] = f"{data['events'].sum():,.0f} events in {len(data):,} rows"
     if population is None and "urban" in counts:
         model._info["strata"] = "ignored, because no population was given"

@@ -140,7 +140,7 @@ def smooth_direct(
         terms += frame.space(field)
     model = Model(data, terms + survey_terms(data, surveys), predict=grid, priors=priors)
     model._label = "Smoothed direct"
-    model._info = {"simulated": True} if direct.attrs.get("simulated") else {}
+    model._info |= {"simulated": True} if direct.attrs.get("simulated") else {}
     model._info["direct estimates"] = f"{usable.sum():,} used, {(~usable).sum():,} left out"
     return model.fit(engine, draws=draws, seed=seed, points=points, nuts=nuts)
 

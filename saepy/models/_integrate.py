@@ -9,15 +9,12 @@ may be zero, and its weights show when it has failed.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from .._progress import progress
-
-Density = Callable[[np.ndarray], float]
+Density = Callable[[np.ndarray], np.ndarray]  # the log posterior at each row of a matrix
 _DEGREES = 5
 
 
@@ -38,10 +35,10 @@ class Points:
 def integrate(
     search: Density, visit: Density, start: np.ndarray, count: int, rng: np.random.Generator
 ) -> Points:
-    """Place about `count` points. Both densities are the log posterior; `visit` sees the points."""
+    """Place about `count` points. The two densities are equal; only `visit` sees the points."""
     d = len(start)
     if not d:
-        return Points(np.zeros((1, 0)), np.ones(1), visit(start), True)
+        return Points(np.zeros((1, 0)), np.ones(1), float(visit(start[None])[0]), True)
     mode, covariance, converged = find_mode(search, start)
     uniform = qmc.Sobol(d, seed=rng).random_base2(int(np.ceil(np.log2(4 * count))))
     standard = special.stdtrit(_DEGREES, uniform.clip(1e-9, 1 - 1e-9))
@@ -51,7 +48,7 @@ def integrate(
         root = np.linalg.cholesky(spread)
         proposals.append((centre, root))
         new = centre + standard[first : first + stage] @ root.T
-        heights += [visit(point) for point in progress(new, label="Integrating")]
+        heights += list(visit(new))
         z = np.vstack([z, new])
         mixture = special.logsumexp([_log_t(z, *proposal) for proposal in proposals], axis=0)
         log_weights = np.array(heights) - mixture - np.log(stage)
@@ -72,18 +69,18 @@ def find_mode(density: Density, start: np.ndarray) -> tuple[np.ndarray, np.ndarr
     Differences span about one posterior standard deviation, so they describe the bulk of the
     posterior and rounding does not disturb them. Cross terms are only worked out near the mode.
     """
-    z, height, d = start.copy(), density(start), len(start)
+    z, height, d = start.copy(), density(start[None])[0], len(start)
     width, near = np.full(d, 0.4), False
     for _ in range(30):
         steps = np.diag(width)
-        up, down = (np.array([density(z + side * step) for step in steps]) for side in (1, -1))
-        up, down = np.maximum(up, height - 1e4), np.maximum(down, height - 1e4)
+        up, down = np.split(density(z + np.vstack([steps, -steps])).clip(min=height - 1e4), 2)
         gradient = (up - down) / (2 * width)
         hessian = np.diag(np.maximum((2 * height - up - down) / width**2, 0.5))
         apt = (width**2 * hessian.diagonal()).max() < 6
         near = near or (apt and (gradient**2 / hessian.diagonal()).sum() < 2 + d / 2)
-        for i, j in combinations(range(d), 2) if near else ():
-            both = max(density(z + steps[i] + steps[j]), height - 1e4)
+        if near and d > 1:
+            i, j = np.triu_indices(d, 1)
+            both = density(z + steps[i] + steps[j]).clip(min=height - 1e4)
             hessian[i, j] = hessian[j, i] = (up[i] + up[j] - both - height) / (width[i] * width[j])
         scale = hessian.diagonal() ** -0.5
         values, vectors = np.linalg.eigh(hessian * np.outer(scale, scale))
@@ -94,7 +91,7 @@ def find_mode(density: Density, start: np.ndarray) -> tuple[np.ndarray, np.ndarr
         width = np.minimum(0.8 * scale, 0.6)
         step = step / max(1, abs(step).max() / 1.5) if near else step.clip(-1.5, 1.5)
         for _ in range(5):
-            if (trial := density(z + step)) > height:
+            if (trial := density((z + step)[None])[0]) > height:
                 z, height = z + step, trial
                 break
             step /= 2.5

@@ -1,8 +1,9 @@
 """The Laplace engine: Gaussian approximations, mixed over the hyperparameters, then joint draws."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,11 @@ class Laplace:
         self._modes: dict[bytes, np.ndarray] = {}
         self._closeness: dict[bytes, float] = {}
         self._bytes = 0
+        # A large Gaussian model's points do not depend on each other, so they share the cores that
+        # BLAS would have used. Other likelihoods start each point from the last.
+        allowed = [pool["num_threads"] for pool in _threads().select(user_api="blas").info()]
+        parallel = isinstance(design.likelihood, Gaussian) and self._layout.work > 2e7
+        self._workers = min([4, *allowed]) if parallel and allowed else 1
 
     def at(self, z: np.ndarray, keep: bool = False) -> Conditional:
         """The approximation at standard normal scores `z` of the hyperparameters."""
@@ -96,7 +102,17 @@ class Laplace:
                 "The model cannot be fitted, because the data leave some effect undetermined or "
                 "are on an extreme scale. Rescale the covariates, or tighten the priors."
             )
-        points = integrate(density, lambda z: density(z, True), start, count or self._count, rng)
+        with ThreadPoolExecutor(self._workers) as pool:
+            apply: Any = pool.map if self._workers > 1 else map
+
+            def densities(keep: bool, rows: np.ndarray) -> np.ndarray:
+                heights: Any = apply(partial(density, keep=keep), rows)
+                if keep:
+                    heights = progress(heights, total=len(rows), label="Integrating")
+                return np.fromiter(heights, float)
+
+            search, visit = partial(densities, False), partial(densities, True)
+            points = integrate(search, visit, start, count or self._count, rng)
         doubts = []
         if not points.converged:
             doubts.append("the search for the most likely hyperparameters did not settle")
@@ -178,8 +194,9 @@ class Laplace:
         cells = self.design.likelihood.cell.size
         gaussian = isinstance(self.design.likelihood, Gaussian)
         work = self._layout.work if gaussian else 3 * self._layout.work + 2000 * cells
-        if gaussian and work < 1e6:
-            return 128 * int(np.clip(len(self.design.laws), 2, 8))
+        if gaussian and work < 2e7:
+            each, most = (128, 8) if work < 1e6 else (64, 4)
+            return each * int(np.clip(len(self.design.laws), 2, most))
         return 256 if work < 2e7 else 96
 
     def _check_events(self, draws: Draws) -> None:

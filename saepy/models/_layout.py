@@ -78,9 +78,9 @@ class Layout:
         local = _diagonal([np.hstack([inner for _, _, inner in own]) for own in by_term])
         pieces = [piece for own in by_term for piece in own]
         key = tuple(v[role] for f, v, _ in pieces for role in getattr(f, "_classes", ()))
-        if key not in self._links:
-            self._links = {key: self._layered(pieces)}
-        return Prior(local, rest, *self._links[key])
+        links = self._links.get(key) or self._layered(pieces)
+        self._links = {key: links}
+        return Prior(local, rest, *links)
 
     def effects(self, prior: Prior, x: np.ndarray) -> np.ndarray:
         """The effects' departures from their prior mean, for each column of variables."""

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing, require_columns
+from ..estimates import NO_DATA
+from ..geo._names import _key
 from . import _nuts
 from ._checks import check_correction, require_determined
 from ._design import Design
@@ -40,9 +42,9 @@ class Model:
         has a normal effect for each `cluster` (or row), which ``priors={"sigma_cluster": 0}``
         removes. "negative-binomial" has a log link, and the others a logit link.
     predict : DataFrame, optional
-        One row for each `area` and `year` to estimate, with any covariates. A term indexed by a
-        column that it lacks, such as a survey effect, is left out. The default is every area and
-        year that the terms know.
+        One row for each `area` and `year` (or `period`) to estimate, with any covariates. A term
+        indexed by a column that it lacks, such as a survey effect, is left out. The default is
+        every area and year, or period, that the terms know.
     priors : dict, optional
         Priors by the names that printing shows. A number fixes a hyperparameter.
 
@@ -77,6 +79,10 @@ class Model:
         self._design = Design(data, terms, likelihood, predict, self._priors)
         self._label = "Model"
         self._info: dict[str, Any] = {"simulated": True} if data.attrs.get("simulated") else {}
+        if "area" in data and predict.areas != ["All"]:
+            seen = set(map(_key, data["area"].unique()))
+            if unseen := [area for area in predict.areas if _key(area) not in seen]:
+                self._info[NO_DATA] = unseen
 
     def fit(
         self,
@@ -145,5 +151,11 @@ class Model:
 def _grid(terms: Sequence[Term]) -> pd.DataFrame:
     axes: dict[str, list[Any]] = {"area": ["All"]}
     for term in terms:
-        axes |= {name: levels for name, levels in term._axes.items() if name in ("area", "year")}
+        axes |= {
+            name: term._axes[name] for name in ("area", "year", "period") if name in term._axes
+        }
+    if "year" in axes and "period" in axes:
+        raise InputError(
+            "The terms use both `year` and `period`. Give `predict`, a table of what to estimate."
+        )
     return pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)

@@ -8,6 +8,7 @@ from scipy import linalg, special, stats
 from saepy import SaepyWarning, smooth_clusters, smooth_direct
 from saepy.models import BYM2, IID, RW, Fixed, Interaction, Model, Normal
 from saepy.models._integrate import integrate
+from saepy.models._laplace import Laplace
 
 
 def scaled_inverse(structure, null):
@@ -162,7 +163,8 @@ def test_data_drawn_from_the_prior_give_calibrated_intervals(lattice, likelihood
 
 def test_integration_follows_a_skewed_and_correlated_density():
     def density(z):
-        return stats.loggamma.logpdf(z[0], 2, scale=0.4) + stats.norm.logpdf(z[1], 2 + z[0], 0.2)
+        x, y = z.T
+        return stats.loggamma.logpdf(x, 2, scale=0.4) + stats.norm.logpdf(y, 2 + x, 0.2)
 
     points = integrate(density, density, np.zeros(2), 256, np.random.default_rng(0))
     assert points.converged
@@ -195,3 +197,15 @@ def test_the_evidence_levels_off_as_a_groups_field_goes_flat(lattice, direct_tab
     psi = np.array([name.startswith("psi") for name in fit.model._design.laws])
     far, further = (fit._engine.at(z * psi).log_evidence for z in (4.0, 8.0))
     assert further == pytest.approx(far, abs=1e-3)
+
+
+def test_sharing_points_between_threads_changes_nothing(lattice, direct_table):
+    graph = lattice(3, 4)
+    direct = direct_table(graph.areas, range(1985, 2015, 5), length=5)
+    design = smooth_direct(direct, graph, points=32, draws=2, seed=1).model._design
+    results = []
+    for workers in (1, 3):
+        engine = Laplace(design)
+        engine._workers = workers
+        results.append(engine.fit(20, 32, np.random.default_rng(1)).effects)
+    np.testing.assert_array_equal(*results)
