@@ -14,7 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 from ._text import fold, read_text, table_from_rows
-from .errors import InputError, listing
+from .errors import InputError, listing, warn
 
 UNPACKED_LIMIT = 20 * 10**9  # bytes
 
@@ -22,7 +22,54 @@ _TEXT = (".csv", ".tsv", ".txt")
 _KINDS = (".dta", ".sav", ".zsav", ".xlsx", ".xlsm", *_TEXT)  # best first, for a zip with several
 
 
-def read_table(
+def read_table(path: str | PathLike[str], *, encoding: str | None = None) -> pd.DataFrame:
+    r"""Read a table, such as a population or a national series, however it was saved.
+
+    It finds the separator, the decimal mark, the encoding and the header, below any title. A
+    `SaepyWarning` reports each guess that could be wrong.
+
+    Parameters
+    ----------
+    path : str or path
+        A CSV, Excel, Stata or SPSS file, or a zip that holds one.
+    encoding : str, optional
+        For text that is neither Unicode nor Windows-1252, such as "cp1251".
+
+    Returns
+    -------
+    DataFrame
+        Its column names are in lower case. A column that holds only the words true and false is
+        Boolean. The codes of a Stata or SPSS file stay numbers.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, saepy
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "census.csv")
+    ...     _ = file.write_text("Census of 2020\nAREA;Urban;Share\nNorth;TRUE;0,25\n")
+    ...     saepy.read_table(file)
+        area  urban  share
+    0  North   True   0.25
+    """
+    table = read_columns(path, encoding=encoding)
+    name, names = table.attrs["name"], table.columns.map(fold)
+    if table.empty:
+        raise InputError(f"{name} holds no table: it needs a header with rows below it.")
+    if names.has_duplicates:
+        twice = listing(table.columns[names.duplicated(keep=False)])
+        raise InputError(f"The columns {twice} of {name} differ only in case. Rename all but one.")
+    for note in table.attrs["notes"]:
+        warn(f"{name}: {note}")
+    table.attrs = {key: table.attrs[key] for key in ("simulated", "source") if key in table.attrs}
+    table = table.set_axis(names, axis=1).reset_index(drop=True)
+    for column in table.select_dtypes(exclude="number"):
+        truth = table[column].astype("str").str.lower().map({"true": True, "false": False})
+        if truth.notna().equals(table[column].notna()):
+            table[column] = truth.astype("boolean" if truth.hasnans else bool)
+    return table
+
+
+def read_columns(
     path: str | PathLike[str],
     columns: Iterable[str] | None = None,
     *,

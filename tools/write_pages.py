@@ -39,7 +39,7 @@ cannot be used raises {py:class}`saepy.InputError`, which names the column, area
 
 # Sections in the order that data moves, each with the modules that define its names.
 API_SECTIONS = {
-    "Surveys and direct estimates": ["survey"],
+    "Surveys and direct estimates": ["survey", "_tables"],
     "Maps and neighbours": ["geo"],
     "Models": ["models"],
     "Results and benchmarking": ["estimates", "benchmarking", "comparison"],

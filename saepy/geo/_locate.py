@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from saepy._tables import read_table
+from saepy._tables import read_columns
 from saepy.errors import InputError, listing, warn
 from saepy.geo._maps import WGS84, MapLike, area_shapes, in_metres, read_layer, require_distance
 
@@ -103,7 +103,7 @@ def locate(
 
 def _read(path: Path) -> pd.DataFrame:
     tabular = path.suffix.lower() in {".csv", ".tsv", ".txt", ".xlsx", ".dta", ".sav"}
-    return read_table(path) if tabular else read_layer(path)
+    return read_columns(path) if tabular else read_layer(path)
 
 
 def _column(table: pd.DataFrame, role: str, given: str | None) -> Any:

@@ -6,7 +6,7 @@ from os import PathLike
 
 import pandas as pd
 
-from .._tables import read_table
+from .._tables import read_columns
 from .._text import fold
 from ..errors import InputError, listing, warn
 from ._births import DESIGN, HISTORY, report, usable_births
@@ -179,7 +179,7 @@ class _File:
             self.table, details = source, {"name": "The table", "columns": source.columns}
         elif isinstance(source, str | PathLike):
             wanted = [*usual, *named, "v000", "survey"]
-            self.table = read_table(source, wanted, encoding=encoding, member=r"^(..br|bh\.)")
+            self.table = read_columns(source, wanted, encoding=encoding, member=r"^(..br|bh\.)")
             details = self.table.attrs
         else:
             raise InputError(f"Pass a file's path or a DataFrame, not a {type(source).__name__}.")

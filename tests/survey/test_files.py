@@ -9,7 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from saepy import InputError, SaepyWarning, read_births
-from saepy._tables import read_table
+from saepy._tables import read_columns
 
 REGIONS = {1: "Coast", 2: "Hills", 3: "Lake"}
 
@@ -169,7 +169,7 @@ def test_excel_with_a_cover_sheet_and_a_title(births, recode, tmp_path):
 )
 def test_number_marks(tmp_path, text, expected, guessed):
     (tmp_path / "a.csv").write_text(text, encoding="utf-8")
-    table = read_table(tmp_path / "a.csv")
+    table = read_columns(tmp_path / "a.csv")
     assert table.a.tolist() == expected
     assert bool(table.attrs["notes"]) == guessed
 
