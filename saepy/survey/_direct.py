@@ -79,7 +79,7 @@ def direct_mortality(
             "a gap. Make all the counts with the same `ages`."
         )
     design = Design(counts, ["cluster"], [*survey_column(counts), "stratum"])
-    domain, rows = _domains(counts, as_list(by), time)
+    domain, rows = _domains(counts, as_list(by), time, ["cluster"])
     rows = rows[[*rows.columns.drop(time), "period", "start", "end"]]
     result = _estimate(design, domain, len(rows), band, width, deaths, months, weight, level)
     result["flag"] = result["flag"].replace({"no events": "no deaths", "only events": "all died"})
@@ -151,7 +151,7 @@ def direct_prevalence(
         trials = "trials"
     table, hits, tries, weights = _checked(table, events, trials, weight, what)
     design = Design(table, as_list(cluster), [*survey_column(table), *as_list(stratum)])
-    domain, rows = _domains(table, as_list(by), [])
+    domain, rows = _domains(table, as_list(by), [], as_list(cluster))
     band = np.zeros(len(table), dtype=np.int64)
     result = _estimate(design, domain, len(rows), band, np.ones(1), hits, tries, weights, level)
     return credited(rows.join(result), table)
@@ -204,7 +204,7 @@ def _checked(
 
 
 def _domains(
-    table: pd.DataFrame, by: list[str], time: list[str]
+    table: pd.DataFrame, by: list[str], time: list[str], cluster: list[str]
 ) -> tuple[np.ndarray, pd.DataFrame]:
     """Cross each survey's areas with its periods; return each row's domain, or -1, and the list."""
     survey = survey_column(table)
@@ -215,10 +215,13 @@ def _domains(
     if not named.any():
         raise InputError(f"Column {listing(by)} is empty in every row. Fill in the areas.")
     if not named.all():
-        warn(
-            f"Rows with no {listing(by)} count towards no area: {(~named[area]).sum():,} "
-            f"({listing(table.index[~named[area]])}). They stay in the design."
-        )
+        lost = table[~named[area]]
+        where = f"see rows {listing(lost.index)}"
+        if cluster:  # the rows of a counts table are not those of any file
+            keys = lost[survey + cluster].drop_duplicates().to_numpy(object)
+            labels = (key[0] if len(key) == 1 else " / ".join(map(str, key)) for key in keys)
+            where = f"see cluster{'s' * (len(keys) > 1)} {listing(labels)}"
+        warn(f"Rows with no {listing(by)} count towards no area, but stay in the design: {where}.")
     if len(by) == 1:
         names = pd.Series(areas[by[0]].to_numpy())
     else:

@@ -84,6 +84,17 @@ def test_clusters_with_no_area_stay_in_the_design(counts):
     assert_frame_equal(direct, expected, check_dtype=False)
 
 
+def test_the_warning_about_missing_areas_names_clusters(counts):
+    counts = counts.assign(area=counts.area.mask(counts.cluster.isin([3, 11])))
+    with pytest.warns(SaepyWarning, match=r"see clusters 3, 11\.$"):
+        direct_mortality(counts, by="area")
+    with pytest.warns(SaepyWarning, match=r"see clusters 3, 11\.$"):
+        direct_prevalence(counts, "deaths", "months", by="area")
+    people = pd.DataFrame({"events": [0, 1, 1], "area": ["A", "A", None]})
+    with pytest.warns(SaepyWarning, match=r"see rows 2\.$"):
+        direct_prevalence(people, by="area", cluster=None, stratum=None, weight=None)
+
+
 def test_several_grouping_columns(counts):
     direct = direct_mortality(counts, by=["region", "urban"])
     assert direct.area[0] == "Coast / False"
