@@ -13,6 +13,8 @@ from ._summary import convergence, flatten, summarise
 from ._weights import Parents, Weights, shares
 from .errors import InputError, listing
 
+NO_DATA = "areas with no data"  # the key in `info`, present only if there are any
+
 
 class Estimates:
     """Posterior draws of one quantity for each area and, where there is time, each period.
@@ -168,10 +170,16 @@ class Estimates:
     def export(
         self, path: str | PathLike[str], *, level: float = 0.95, map: Any = None, name: str = "name"
     ) -> None:
-        """Write `summary` to .csv, .xlsx or, joined to the column `name` of `map`, to .gpkg."""
+        """Write `summary` to .csv, .xlsx or, joined to the column `name` of `map`, to .gpkg.
+
+        If the model had no data for some areas, a column `no_data` marks them.
+        """
         from ._export import export
 
-        export(self.summary(level, cv=True), path, map=map, name=name)
+        table = self.summary(level, cv=True)
+        if NO_DATA in self.info:
+            table["no_data"] = table["area"].isin(self.info[NO_DATA])
+        export(table, path, map=map, name=name)
 
     def __repr__(self) -> str:
         sizes = self.draws.sizes
@@ -183,6 +191,7 @@ class Estimates:
         for key, value in self.info.items():
             if not (key == "simulated" and not value):
                 shown = f"{value:.4g}" if isinstance(value, float) else str(value)
+                shown = listing(value) if key == NO_DATA else shown
                 lines.append(f"  {key}: " + shown.replace("\n", "\n    "))
         return "\n".join(lines)
 

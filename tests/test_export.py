@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from shapely import box
 
+import saepy
 from saepy import Estimates, InputError, match_names
 from saepy._export import export
 
@@ -74,3 +75,17 @@ def test_a_failed_export_leaves_the_old_file(table, tmp_path, file, message):
     with pytest.raises(InputError, match=message):
         export(table.assign(area="A\x07"), tmp_path / file)
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+
+@pytest.mark.parametrize("model", ["direct", "clusters"])
+def test_areas_with_no_data_are_marked_after_benchmarking_and_saving(model, tmp_path):
+    graph = saepy.Graph(list("ABC"), [("A", "B"), ("B", "C")])
+    data = pd.DataFrame({"area": ["a", "C"], "logit": -2, "logit_var": 0.1, "events": 12})
+    smooth = getattr(saepy, f"smooth_{model}")
+    fit = smooth(data.assign(trials=100), graph, draws=200, points=64, seed=1)
+    weights = pd.Series(1, list("ABC"))
+    saepy.benchmark(fit, 0.12, weights=weights, method="raking").save(tmp_path / "fit.nc")
+    Estimates.load(tmp_path / "fit.nc").export(tmp_path / "out.csv")
+    assert pd.read_csv(tmp_path / "out.csv")["no_data"].tolist() == [False, True, False]
+    fit.aggregate(weights).export(tmp_path / "out.csv")
+    assert "no_data" not in pd.read_csv(tmp_path / "out.csv")

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._weights import Parents, Weights
 from ..errors import InputError, listing
-from ..estimates import Estimates
+from ..estimates import NO_DATA, Estimates
 from . import _adjustments, _posterior
 from ._targets import Figures, read_targets
 
@@ -157,6 +157,8 @@ def benchmark(
             result = _posterior.joint(fit, targets, wanted, rng, nuts)
     result.label = _LABELS[method]
     result.info = {"method": method, "targets": len(targets.value)} | result.info
+    if NO_DATA in fit.info:
+        result.info[NO_DATA] = fit.info[NO_DATA]
     if fit.info.get("simulated"):
         result.info["simulated"] = True
     return result

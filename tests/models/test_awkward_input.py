@@ -214,3 +214,15 @@ def test_a_prior_has_no_density_outside_its_range():
     below, edge, near, above = BYM2(GRAPH).prior("phi").pdf([-0.5, 0, 0.001, 1.5])
     assert below == above == 0
     assert edge == pytest.approx(near, rel=0.02)
+
+
+def test_a_term_on_periods_is_predicted_for_each_period():
+    data = pd.DataFrame({"period": ["late", "early"], "logit": [-3.0, -2.0], "logit_var": 1e-4})
+    terms = [Fixed(), IID(["late", "early"], on="period", name="era")]
+    fit = Model(data, terms).fit(**QUICK)
+    median = fit.summary().set_index("period")["median"]
+    assert logit(median).to_dict() == pytest.approx({"early": -2, "late": -3}, abs=0.01)
+    era = fit.idata["posterior"]["era"].mean(["chain", "draw"]).to_series()
+    assert era["early"] - era["late"] == pytest.approx(1, abs=0.01)
+    with pytest.raises(InputError, match="both `year` and `period`"):
+        Model(data.assign(year=[2001, 2000]), [*terms, IID([2000, 2001], on="year", name="noise")])

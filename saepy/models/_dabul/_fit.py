@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from ...errors import InputError, listing
-from ...estimates import Estimates
+from ...estimates import NO_DATA, Estimates
 from ...geo import Graph
 from ...survey import direct_prevalence
 from .._convergence import check
@@ -138,6 +138,9 @@ def dabul(
             f"sampled clusters exceed the population of {listing(places)}; "
             "the unsampled remainder there is taken as zero"
         )
+    seen = set(cells["area"].iloc[sample["cell"]])
+    if unseen := [area for area in graph.areas if area not in seen]:
+        info[NO_DATA] = unseen
     if clusters.attrs.get("simulated") or population.attrs.get("simulated"):
         info["simulated"] = True
     return Estimates(estimates, parameters=parameters, label=f"{constraint} DABUL", info=info)

@@ -142,6 +142,7 @@ def test_an_area_with_no_clusters_is_predicted_and_an_overfull_one_noted(cluster
     assert result.summary()["area"].tolist() == GRAPH.areas
     assert result.summary()["median"].between(0.005, 0.2).all()
     assert "Hill (urban)" in result.info["note"]
+    assert result.info["areas with no data"] == ["Port"]
 
 
 def test_cluster_sizes_share_out_the_frame(clusters, population):
