@@ -183,11 +183,11 @@ def compare(
     panel.plot(limits, limits, color=GREY, linewidth=1, linestyle="--")
     panel.set(xlim=limits, ylim=limits, aspect="equal")
     _name_furthest(panel, pairs, names)
-    unit = plain(label[0].lower() + label[1:] if label[1:2].islower() else label)
+    unit = plain(label[:1].lower() + label[1:] if label[1:2].islower() else label)
     texts = [f"{plain(t[0])}\n({unit})" if len(t) == 1 else plain(label) for t in titles]
     panel.set(xlabel=texts[0], ylabel=texts[1])
     if left_out:
-        note = f"Not shown: {left_out} with no pair"
+        note = f"Not shown: {left_out} with only one estimate"
         panel.text(0.98, 0.02, note, transform=panel.transAxes, ha="right", size=8, color=GREY)
     if len(handles) > 1:
         legend(panel, handles, loc="upper left")

@@ -195,5 +195,6 @@ def in_units(
             label = f"{name}, {unit}" if unit else name
         else:
             label = "Deaths per 1,000 live births" if per == 1000 else unit.capitalize()
+        label = label or "Estimate"
     scaled = {key: rows[key] * per for key in ("value", "lower", "upper")}
-    return rows.assign(**scaled), label or "Estimate"
+    return rows.assign(**scaled), label

@@ -73,7 +73,7 @@ def test_compare_pairs_by_name_and_counts_what_is_left(fit, direct):
     ax = plot.compare(direct, fit, period=2002, names=1)
     np.testing.assert_allclose(ax.collections[0].get_offsets(), [[110, 98], [70, 78]])
     assert ax.get_xlim() == ax.get_ylim()
-    assert [text.get_text() for text in ax.texts] == ["East", "Not shown: 1 with no pair"]
+    assert [text.get_text() for text in ax.texts] == ["East", "Not shown: 1 with only one estimate"]
     with pytest.raises(InputError, match="period="):
         plot.compare(direct, fit)
 
