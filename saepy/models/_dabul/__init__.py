@@ -1,7 +1,8 @@
 """The direct-assisted Bayesian unit-level model of McGovern, Wilson and Wakefield.
 
 `_tables` checks the input and `_model` turns it into arrays. `_posterior` and `_denominator` define
-the target, `_moves` and `_chains` sample it, and `_fit` joins them up.
+the target, `_moves` and `_chains` sample it, `_compile` makes them fast, and `_fit` joins
+them up.
 """
 
 from ._fit import dabul

@@ -13,23 +13,10 @@ simulated density explodes, so it needs no cap.
 """
 
 import math
-from typing import Any
 
-import numba
 import numpy as np
-from numba.extending import register_jitable
 
-# Sums may be reordered, so that they vectorise, but infinities and NaN keep their meaning.
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract"},
-    "no_cfunc_wrapper": True,
-}
-jit = numba.njit(cache=True, nogil=True, **_OPTIONS)
-# For functions that only compiled code calls: their callers' cache holds them.
-inner = register_jitable(**_OPTIONS)
-# For large functions with one caller, which would otherwise be optimised twice.
-inlined = numba.njit(inline="always")
+from ._compile import inner, jit
 
 GRID = np.arange(-16.0, 17.0)  # t, in units of 1 / sd(g)
 SILVERMAN = 0.9 * 2000**-0.2  # the paper's bandwidth, in units of sd(g)

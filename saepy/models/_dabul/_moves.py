@@ -1,8 +1,4 @@
-"""Metropolis moves, each of which leaves the posterior exactly unchanged.
-
-Numba's cache notices changes to this file only. After editing `_posterior` or `_denominator`,
-delete this folder's `__pycache__`.
-"""
+"""Metropolis moves, each of which leaves the posterior exactly unchanged."""
 
 import math
 from typing import NamedTuple
@@ -10,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ._denominator import GRID, cumulants, inlined, inner, jit, saddlepoint
+from ._compile import inlined, inner, jit
+from ._denominator import GRID, cumulants, saddlepoint
 from ._posterior import Model, dispersion, force, log_counts, log_parent, log_prior, predict, tally
 
 SLOTS = 16  # cumulant curves remembered for each cluster
