@@ -114,7 +114,7 @@ def mixing(prior: Prior, name: str, variances: Callable[[], np.ndarray]) -> Law 
     def distance(u: Any, xp: Any) -> tuple[Any, Any]:
         # The null directions contribute log(1 − φ), which is taken from u: the prior has real
         # mass closer to 1 than floating point can tell.
-        phi, log_rest = xp.exp(-xp.logaddexp(0, -u)), -xp.logaddexp(0, u)
+        phi, log_rest = 1 / (1 + xp.exp(-u)), -xp.maximum(u, 0) - xp.log1p(xp.exp(-abs(u)))
         x = phi[..., None] * excess
         squared = (x - xp.log1p(x)).sum(-1) - null * (phi + log_rest)
         return squared, xp.exp(log_rest) * (x**2 / (1 + x)).sum(-1) + null * phi**2
