@@ -14,6 +14,7 @@ from PIL import Image
 # Okabe and Ito's colour-blind-safe set without its yellow, and two of Paul Tol's.
 PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255"]
 _BLUE, _RED, _GREEN, _PINK, _ORANGE, _SKY, _INDIGO, _WINE = PALETTE
+_OLIVE = "#999933"  # also Tol's
 INK, GREY, PALE = "#222222", "#666666", "#D4D4D4"
 MARKERS = "osD^vP<>X"
 WIDTH = 7.5  # inches: the width of the book's page
@@ -27,7 +28,7 @@ COLOURS: dict[str, str] = {
     "unbenchmarked": _BLUE,
     "rejection": _RED,
     "metropolis": _WINE,
-    "raking": _GREEN,
+    "raking": _OLIVE,
     "bayes estimate": _PINK,
     "hard": _WINE,
     "soft": _RED,
