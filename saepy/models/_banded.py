@@ -13,7 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import LinAlgError, blas, lapack
+from scipy.linalg import LinAlgError, lapack
 from scipy.sparse.csgraph import shortest_path
 
 from ._structure import components
@@ -65,10 +65,10 @@ class Band:
             block = np.zeros((k, s, k, s))
             np.einsum("iaja->aij", block)[:] = own[areas]
             np.einsum("iaib->iab", block)[:] += links
-            matrix = block.reshape(k * s, k * s).T
+            matrix = block.reshape(k * s, k * s)
             if level:
                 below = self._link(onward[level - 1], self._inverses[-1].T)
-                matrix = blas.dsyrk(-1.0, below.T, 1.0, matrix, trans=1, lower=1, overwrite_c=1)
+                matrix -= below @ below.T
             inverse, log_det = inverse_root(matrix)
             self._inverses.append(inverse)
             self.log_det += log_det
@@ -82,9 +82,9 @@ class Band:
         for level, inverse in enumerate(self._inverses):
             part = x[self._areas[level]].transpose(1, 0, 2).reshape(len(inverse), -1)
             if level:
-                before = _times(self._inverses[level - 1], result[self._rows[level - 1]], True)
+                before = self._inverses[level - 1].T @ result[self._rows[level - 1]]
                 part = part - self._link(self._onward[level - 1], before)
-            result[self._rows[level]] = _times(inverse, part)
+            result[self._rows[level]] = inverse @ part
         return result
 
     def backward(self, x: np.ndarray) -> np.ndarray:
@@ -93,8 +93,8 @@ class Band:
         for level, inverse in reversed(list(enumerate(self._inverses))):
             part = x[self._rows[level]]
             if after is not None:
-                part = part - _times(inverse, self._link(self._onward[level].mT, after))
-            after = _times(inverse, part, True)
+                part = part - inverse @ self._link(self._onward[level].mT, after)
+            after = inverse.T @ part
             result[self._areas[level]] = after.reshape(self._k, -1, x.shape[1]).transpose(1, 0, 2)
         return result
 
@@ -177,18 +177,23 @@ class Factor:
 
 
 def inverse_root(matrix: np.ndarray) -> tuple[np.ndarray, float]:
-    """The inverse of the lower Cholesky factor, and the log determinant. Overwrites `matrix`."""
+    """The inverse of the lower Cholesky factor, and the log determinant.
+
+    A large matrix is worked by halves, so that nearly all the time goes to NumPy's matrix
+    products. They are quicker than LAPACK's triangular routines, and let other threads run.
+    """
     if not matrix.size:
         return matrix, 0.0
-    factor, failed = lapack.dpotrf(matrix, lower=1, overwrite_a=1)
-    log_det = np.nan if failed else 2 * np.log(factor.diagonal()).sum()
-    if not np.isfinite(log_det):
-        raise LinAlgError("The precision matrix is not positive definite.")
-    return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0], log_det
-
-
-def _times(lower: np.ndarray, x: np.ndarray, transposed: bool = False) -> np.ndarray:
-    """A lower triangle, or its transpose, times x."""
-    if x.shape[1] < 8:
-        return (lower.T if transposed else lower) @ x
-    return blas.dtrmm(1.0, lower, x.T, side=1, lower=1, trans_a=not transposed).T
+    if (half := len(matrix) // 2) < 45:
+        factor, failed = lapack.dpotrf(matrix, lower=1)
+        log_det = np.nan if failed else 2 * np.log(factor.diagonal()).sum()
+        if not np.isfinite(log_det):
+            raise LinAlgError("The precision matrix is not positive definite.")
+        return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0], log_det
+    top, first = inverse_root(matrix[:half, :half])
+    below = matrix[half:, :half] @ top.T
+    bottom, second = inverse_root(matrix[half:, half:] - below @ below.T)
+    inverse = np.zeros(matrix.shape)
+    inverse[:half, :half], inverse[half:, half:] = top, bottom
+    inverse[half:, :half] = bottom @ (-below @ top)
+    return inverse, first + second

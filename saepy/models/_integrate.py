@@ -35,7 +35,7 @@ class Points:
 def integrate(
     search: Density, visit: Density, start: np.ndarray, count: int, rng: np.random.Generator
 ) -> Points:
-    """Place about `count` points. The two densities are equal; only `visit` sees the points."""
+    """Place about `count` points. `search` finds the mode and may be rough; `visit` is exact."""
     d = len(start)
     if not d:
         return Points(np.zeros((1, 0)), np.ones(1), float(visit(start[None])[0]), True)

@@ -65,15 +65,18 @@ class Laplace:
         """The approximation at standard normal scores `z` of the hyperparameters."""
         if (key := z.tobytes()) in self._kept:
             return self._kept[key]
-        laws = zip(self.design.laws.items(), z.clip(-8, 8), strict=True)
-        values = {name: float(law._from_normal(score)) for (name, law), score in laws}
-        found = self._approximate(values | self.design.constants, self._modes.get(key))
+        found = self._approximate(self._values(z), self._modes.get(key))
         if keep:
             self._modes[key], self._closeness[key] = found.mode, found.log_likelihood
             if self._bytes < _CACHE_BYTES:
                 self._kept[key] = found
                 self._bytes += found.factor.nbytes + found.prior.rest.nbytes
         return found
+
+    def _values(self, z: np.ndarray) -> dict[str, float]:
+        laws = zip(self.design.laws.items(), z.clip(-8, 8), strict=True)
+        values = {name: float(law._from_normal(score)) for (name, law), score in laws}
+        return values | self.design.constants
 
     def integrate(
         self,
@@ -84,10 +87,13 @@ class Laplace:
     ) -> Points:
         """Integrate over the hyperparameters. `tilt` adds to their log posterior."""
         design, failures = self.design, []
+        # The search only says where to put the points, so a large model can search roughly.
+        large = self._layout.work > 2e7
+        rough = Approximator(Layout(design, rough=True)) if large else self._approximate
 
         def density(z: np.ndarray, keep: bool = False) -> float:
             try:
-                found = self.at(z, keep)
+                found = self.at(z, True) if keep else rough(self._values(z))
                 return found.log_evidence + tilt(found) - (z @ z + len(z) * np.log(2 * np.pi)) / 2
             except LinAlgError:
                 failures.append(keep)

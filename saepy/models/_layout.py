@@ -24,6 +24,7 @@ from ._terms import IID, Fixed, Piece, Term, Values
 # An ICAR's level is free until the constraint removes it. This keeps the factor defined
 # meanwhile, and changes results by about the same amount.
 _JITTER = 1e-8
+_SMOOTHEST = 7
 
 
 @dataclass
@@ -39,10 +40,14 @@ class Prior:
 
 
 class Layout:
-    """Which variable is where, and the linear algebra that follows from it."""
+    """Which variable is where, and the linear algebra that follows from it.
 
-    def __init__(self, design: Design) -> None:
-        self.design = design
+    A `rough` layout keeps only the smoothest patterns of each area's second-order walk. Their
+    variances fall as the fourth power of frequency, so the rest hardly touch the evidence.
+    """
+
+    def __init__(self, design: Design, rough: bool = False) -> None:
+        self.design, self._rough = design, rough
         trial = design.roles(dict.fromkeys([*design.laws, *design.constants], 0.5))
         self._local = _local_terms(design.terms, trial)
         self._rest = [k for k in range(len(design.terms)) if k not in self._local]
@@ -74,7 +79,7 @@ class Layout:
         rest = _diagonal([terms[k]._basis(roles[k]) for k in self._rest])
         if not self.areas:
             return Prior(np.zeros((0, 0)), rest, [], [], [], 0.0)
-        by_term = [terms[k]._pieces(roles[k], np) for k in self._local]
+        by_term = [self._own_pieces(k, roles) for k in self._local]
         local = _diagonal([np.hstack([inner for _, _, inner in own]) for own in by_term])
         pieces = [piece for own in by_term for piece in own]
         key = tuple(v[role] for f, v, _ in pieces for role in getattr(f, "_classes", ()))
@@ -149,7 +154,12 @@ class Layout:
         return np.maximum(self._pairs @ flat, 0)
 
     def _pieces(self, roles: list[Values]) -> list[Piece]:
-        return [piece for k in self._local for piece in self.design.terms[k]._pieces(roles[k], np)]
+        return [piece for k in self._local for piece in self._own_pieces(k, roles)]
+
+    def _own_pieces(self, k: int, roles: list[Values]) -> list[Piece]:
+        term = self.design.terms[k]
+        most = _SMOOTHEST if self._rough and term._kind.endswith("× RW2") else None
+        return [(field, own, inner[:, :most]) for field, own, inner in term._pieces(roles[k], np)]
 
     def _layered(self, pieces: list[Piece]) -> tuple:
         """The prior precision of the local variables, cut into the blocks that `Band` takes."""
