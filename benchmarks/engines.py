@@ -1,6 +1,8 @@
 """The space-time models on a simulated Kenyan survey, and on grids of made-up areas. Each Laplace
 fit runs in a new process, so its time includes the first call's imports. The baseline is the NUTS
-engine on the same model, with two chains."""
+engine on the same model, with two chains. Effective draws are those of the worst estimate or
+parameter. The Laplace engine's draws are independent, but its hyperparameters take only as many
+values as it has integration points."""
 
 import multiprocessing
 import warnings

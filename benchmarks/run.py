@@ -25,16 +25,17 @@ TITLES = {
     "adaptive": "Adaptive smoothing",
     "dabul": "DABUL",
     "direct": "Direct estimates",
+    "engines": "Space-time models",
     "fay_herriot": "Fay–Herriot",
 }
 
 CHILD = """\
-import json, runpy, sys
+import importlib, json, sys
 from pathlib import Path
 script, answer = map(Path, sys.argv[1:])
 sys.path.append(str(script.parent))
-module = runpy.run_path(str(script))
-result = {"about": module["__doc__"] or script.stem, "rows": module["run"]()}
+module = importlib.import_module(script.stem)
+result = {"about": module.__doc__ or script.stem, "rows": module.run()}
 answer.write_text(json.dumps(result, default=float))
 """
 
@@ -79,6 +80,8 @@ def duration(seconds: float | None) -> str:
         return "–"
     if seconds < 0.1:
         return f"{float(f'{seconds * 1000:.2g}'):g} ms"
+    if seconds > 1e6:
+        return f"{seconds / 86_400:,.0f} days"
     return f"{seconds:.2g} s" if seconds < 10 else f"{seconds:,.0f} s"
 
 
