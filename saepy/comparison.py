@@ -97,8 +97,9 @@ class Comparison:
             rule, met = f"within {tolerance:g} (largest gap {gap:.2g})", gap <= tolerance
         elif within is not None:
             values = np.asarray(ours, float)
-            rule = f"between {within[0]:g} and {within[1]:g}"
-            met = bool(((within[0] <= values) & (values <= within[1])).all())
+            low, high = within
+            rule = f"at least {low:g}" if high == np.inf else f"between {low:g} and {high:g}"
+            met = bool(((low <= values) & (values <= high)).all())
         if not met and status in (_REPRODUCED, _CLOSE):
             if os.environ.get("SAEPY_STRICT") == "1":
                 raise AssertionError(f"{result}: ours, {_show(ours)}, is not {rule}.")
