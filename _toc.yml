@@ -8,7 +8,7 @@ parts:
     chapters:
       - file: notebooks/01-direct-estimates
       - file: notebooks/02-borrowing-strength
-  - caption: Space and time
+  - caption: Mortality in space and time
     chapters:
       - file: notebooks/03-kenya-smoothed-direct
       - file: notebooks/04-kenya-cluster-model
@@ -25,7 +25,7 @@ parts:
     chapters:
       - file: notebooks/10-zambia
       - file: notebooks/11-when-dabul-helps
-  - caption: In practice
+  - caption: Practice
     chapters:
       - file: notebooks/12-your-own-survey
       - file: book/choosing
