@@ -14,6 +14,19 @@ from typing import Any
 
 from _execute import ROOT
 
+FRONT_PAGE = """\
+<!DOCTYPE html>
+<html lang="en-GB">
+<head>
+<meta charset="utf-8">
+<title>Bayesian small area estimation in Python</title>
+<link rel="icon" href="_static/favicon.svg">
+<meta http-equiv="Refresh" content="0; url=book/welcome.html">
+</head>
+<body><a href="book/welcome.html">Open the book</a></body>
+</html>
+"""
+
 
 def stage(source: Path, notebooks: Iterable[Path]) -> None:
     """Lay the book out in `source` with these notebooks, so that a build edits no stored file."""
@@ -36,7 +49,13 @@ def render(source: Path, html: Path, *, strict: bool = True) -> bool:
         return False
     shutil.rmtree(html, ignore_errors=True)
     shutil.move(source / "_build" / "html", html)
+    _write_front_page(html)
     return True
+
+
+def _write_front_page(html: Path) -> None:
+    """Replace Jupyter Book's bare redirect, for which browsers ask for a missing /favicon.ico."""
+    (html / "index.html").write_text(FRONT_PAGE, encoding="utf-8")
 
 
 class _QuietHandler(SimpleHTTPRequestHandler):
