@@ -39,10 +39,11 @@ test-slow: $(READY) ## run the long checks that `make test` leaves out
 test-install: $(READY) ## install from a wheel and from git, and use the result
 	$(PYTEST) -m install tests/book/test_install.py
 
-lint: $(READY) ## check style and types
+lint: $(READY) ## check style, types and the direction of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 pages: $(READY) ## rewrite the pages that are generated: results, API and data
 	$(BIN)/python tools/write_pages.py

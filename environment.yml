@@ -8,6 +8,7 @@ dependencies:
   - arviz>=1.0
   - arviz-stats>=1.0
   - cycler
+  - exactextract
   - geopandas>=1.1
   - h5netcdf
   - h5py
@@ -28,6 +29,7 @@ dependencies:
   - pymc>=6.0
   - pyreadstat
   - pytensor
+  - rasterio
   - rdata
   - scipy>=1.15
   - seaborn

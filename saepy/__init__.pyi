@@ -1,7 +1,7 @@
 from . import datasets as datasets
 from . import models as models
 from . import plot as plot
-from ._tables import read_table as read_table
+from ._io import read_table as read_table
 from .benchmarking import benchmark as benchmark
 from .errors import InputError as InputError
 from .errors import SaepyWarning as SaepyWarning

@@ -1,5 +1,5 @@
 """``python -m saepy``, for when the ``saepy`` command is not on the path."""
 
-from .cli import main
+from saepy.cli import main
 
 raise SystemExit(main())

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .errors import InputError, listing
+from saepy.errors import InputError, listing
 
 _MIME = "application/vnd.saepy.comparison+json"
 _REPRODUCED, _CLOSE = "reproduced", "close on substitute data"

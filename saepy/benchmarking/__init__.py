@@ -1,5 +1,5 @@
 """Make small-area estimates agree with a figure for a larger area."""
 
-from ._benchmark import benchmark
+from saepy.benchmarking._benchmark import benchmark
 
 __all__ = ["benchmark"]

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._weights import Weights, weight_table
-from ..errors import InputError, listing, warn
-from ..estimates import Estimates
-from ._targets import Targets
+from saepy.benchmarking._targets import Targets
+from saepy.errors import InputError, listing, warn
+from saepy.estimates import Estimates, Weights, weight_table
 
 
 def rake(fit: Estimates, targets: Targets) -> Estimates:
@@ -28,9 +27,8 @@ def rake_and_refit(
     fit: Any, targets: Targets, draws: int, seed: int | None, nuts: Any
 ) -> Estimates:
     """Fit again, with the ratio as an offset or as an adjustment of the direct estimates."""
-    from ..models._design import each_year
-    from ..survey import adjust
-    from ..survey._ratios import ratio_for_rows
+    from saepy._engines import each_year
+    from saepy.survey import adjust, ratio_for_rows
 
     model, data = fit.model, fit.model._data
     cells = model._design.target.rows.iloc[:: np.prod(model._design.target.shape[2:])]

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._weights import Parents, Weights
-from ..errors import InputError, listing
-from ..estimates import NO_DATA, Estimates
-from . import _adjustments, _posterior
-from ._targets import Figures, read_targets
+from saepy.benchmarking import _adjustments, _posterior
+from saepy.benchmarking._targets import Figures, read_targets
+from saepy.errors import InputError, listing
+from saepy.estimates import NO_DATA, Estimates, Parents, Weights
 
 _LABELS = {
     "conditional": "Benchmarked",

@@ -13,11 +13,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..models._conditional import Conditional
-from ..models._fit import Fit
-from ..models._integrate import Points
-from ..models._laplace import Draws
-from ._targets import Targets
+from saepy._engines import Conditional, Draws, Points
+from saepy.benchmarking._targets import Targets
+from saepy.models import Fit
 
 _PAIRS = 8  # of draws, over which h is linearised
 

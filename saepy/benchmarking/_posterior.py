@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._progress import progress
-from ..errors import InputError, warn
-from ..estimates import Estimates
-from ._selection import Selection, effective_size
-from ._targets import Targets
+from saepy._io import progress
+from saepy.benchmarking._selection import Selection, effective_size
+from saepy.benchmarking._targets import Targets
+from saepy.errors import InputError, warn
+from saepy.estimates import Estimates
 
 # Conditioning costs about as much as this many plain draws for each one that is kept.
 _PATIENCE = 15
@@ -66,12 +66,15 @@ def joint(fit: Any, targets: Targets, draws: int, rng: np.random.Generator, nuts
     """Add the benchmarks to the PyMC model as a second likelihood (Zhang and Bryant 2020)."""
     import pymc as pm
 
-    from ..models import Fit, _nuts
+    from saepy._engines import nuts_engine
+    from saepy.models import Fit
 
     with fit.model.to_pymc() as model:
         totals = pm.math.dot(targets.matrix.toarray(), model["estimate"].ravel())
         pm.Normal("benchmark", totals, targets.se, observed=targets.value)
-    result = Fit(fit.model, _nuts.sample(fit.model._design, model, draws, rng, dict(nuts or {})))
+    result = Fit(
+        fit.model, nuts_engine.sample(fit.model._design, model, draws, rng, dict(nuts or {}))
+    )
     info = result._raw.info | {"effective sample size": result._raw.info["smallest ESS"]}
     return Estimates(result.draws, parameters=result._parameters, info=info)
 
@@ -108,8 +111,8 @@ def _weigh(
 def _condition(
     fit: Any, targets: Targets, wanted: int, budget: int, rng: np.random.Generator, quick: bool
 ) -> Selection:
-    from ..models._laplace import one_thread
-    from ._conditioning import Conditioner
+    from saepy._engines import one_thread
+    from saepy.benchmarking._conditioning import Conditioner
 
     selection, size = Selection(wanted, rng), 1.5 * wanted
     with one_thread():

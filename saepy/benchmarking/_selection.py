@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..estimates import Estimates
+from saepy.estimates import Estimates
 
 # The share of the total weight that may lie above the ceiling, and so be under-represented.
 _SPILL = 0.005

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from .._weights import NATIONAL, Parents, Weights, by_area, shares
-from ..errors import InputError, listing, warn
-from ..estimates import Estimates
-from ..geo import match_names
+from saepy.errors import InputError, listing, warn
+from saepy.estimates import NATIONAL, Estimates, Parents, Weights, by_area, shares
+from saepy.geo import match_names
 
 type Figures = float | pd.Series | pd.DataFrame | Mapping[Any, float]
 

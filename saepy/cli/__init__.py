@@ -4,9 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
-from .. import __version__
-from ._check import check
-from ._workshop import write_workshop
+from saepy import __version__
+from saepy.cli._check import check
+from saepy.cli._workshop import write_workshop
 
 __all__ = ["main"]
 
@@ -31,7 +31,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _fetch(folder: Path) -> None:
-    from ..datasets import fetch
+    from saepy.datasets import fetch
 
     files = fetch(folder)
     megabytes = sum(file.stat().st_size for file in files) / 1e6
@@ -50,7 +50,7 @@ def main(arguments: list[str] | None = None) -> int:
         return check()
 
     # Imported late: this loads pandas, and `saepy check` must start even when pandas is broken.
-    from ..errors import InputError
+    from saepy.errors import InputError
 
     folder = options.folder.expanduser()
     try:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 
-from .. import __version__
+from saepy import __version__
 
 # Never `pip install saepy`: that name on PyPI is an unrelated package.
 _INSTALL = 'In the book\'s folder, run: python -m pip install -c constraints.txt -e ".[notebooks]"'
@@ -42,7 +42,7 @@ def _libraries() -> str:
 
 
 def _model() -> str:
-    from ..models import fay_herriot
+    from saepy.models import fay_herriot
 
     fit = fay_herriot([9, 12, 10, 14, 11, 8], [1, 2, 1, 2, 1, 2], total=66, draws=200, seed=1)
     if abs((total := float(fit.draws.sum("area").mean())) - 66) > 1e-6:
@@ -53,7 +53,7 @@ def _model() -> str:
 def _map() -> str:
     from matplotlib.figure import Figure
 
-    from ..datasets import load
+    from saepy.datasets import load
 
     figure = Figure()
     load("kenya-provinces").to_crs("ESRI:102022").plot(ax=figure.subplots())
@@ -78,7 +78,7 @@ def _jupyter() -> str:
 
 def missing_files() -> list[str]:
     """The public files that are neither in the data folder nor in the cache, or are damaged."""
-    from ..datasets._download import cache_folder, remotes
+    from saepy.datasets._download import cache_folder, remotes
 
     given = os.environ.get("SAEPY_DATA")
     folders = [cache_folder(), *([Path(given).expanduser()] if given else [])]
@@ -86,7 +86,7 @@ def missing_files() -> list[str]:
 
 
 def _data() -> str:
-    from ..datasets._download import offline, remotes
+    from saepy.datasets._download import offline, remotes
 
     folder = os.environ.get("SAEPY_DATA")
     if folder and not Path(folder).expanduser().is_dir():

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .._files import bundled
+from saepy._io import bundled
 
 _Cell = dict[str, Any]
 

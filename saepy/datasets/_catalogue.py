@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from saepy._files import bundled
+from saepy._io import bundled
 from saepy.errors import InputError, listing
 
 SIMULATED = "Simulated by saepy"

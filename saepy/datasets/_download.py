@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
-from saepy._progress import progress
+from saepy._io import progress
 from saepy.errors import InputError, warn
 
 HOST = "https://raw.githubusercontent.com"

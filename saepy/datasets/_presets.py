@@ -15,7 +15,7 @@ from saepy.datasets._load import load
 from saepy.datasets._places import made_up_districts, made_up_population, pattern
 from saepy.datasets._sample import Sample, draw_prevalence
 from saepy.errors import InputError, listing
-from saepy.geo._maps import area_shapes
+from saepy.geo import area_shapes
 
 AREA_SD = 0.25  # of log risk, where nothing public says otherwise
 

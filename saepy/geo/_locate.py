@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from saepy._tables import read_columns
+from saepy._io import read_columns
 from saepy.errors import InputError, listing, warn
 from saepy.geo._maps import WGS84, MapLike, area_shapes, in_metres, read_layer, require_distance
 

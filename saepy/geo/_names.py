@@ -60,9 +60,9 @@ def match_names(
     exact = {area: position for position, area in enumerate(areas)}
     alike = defaultdict(list)
     for position, area in enumerate(areas):
-        alike[_key(area)].append(position)
+        alike[name_key(area)].append(position)
 
-    found = [[exact[name]] if name in exact else alike.get(_key(name), []) for name in wanted]
+    found = [[exact[name]] if name in exact else alike.get(name_key(name), []) for name in wanted]
     for name, positions in zip(wanted, found, strict=True):
         if len(positions) > 1:
             raise InputError(
@@ -107,7 +107,7 @@ def _present(names: Iterable[Any], what: str) -> pd.Series:
     return values
 
 
-def _key(name: Hashable) -> str:
+def name_key(name: Hashable) -> str:
     """Reduce a name to what two spellings of it share."""
     text = unicodedata.normalize("NFKD", str(name)).casefold().translate(_PLAIN).strip()
     if isinstance(name, Real) or re.fullmatch(r"-?\d+(\.0+)?", text):
@@ -120,7 +120,7 @@ def _key(name: Hashable) -> str:
 
 
 def _suggest(name: Hashable, areas: list[Any]) -> list[Any]:
-    key, keys = _key(name), {_key(area): area for area in areas}
+    key, keys = name_key(name), {name_key(area): area for area in areas}
     close = difflib.get_close_matches(key, keys, n=2, cutoff=0.65)
     nested = [k for k in keys if min(len(k), len(key)) > 3 and (k in key or key in k)]
     return [keys[k] for k in dict.fromkeys(close + nested)][:2]

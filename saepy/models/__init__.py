@@ -1,4 +1,4 @@
-"""Terms, priors, likelihoods, the two engines and the ready-made models."""
+"""`Model`, `Fit`, the terms and priors to build one from, and the ready-made models."""
 
 import lazy_loader
 

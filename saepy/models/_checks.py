@@ -3,11 +3,9 @@
 import numpy as np
 from scipy import linalg, sparse, special
 
-from ..errors import InputError, listing, warn
-from ._design import Design
-from ._laplace import Draws
-from ._likelihoods import Binomial
-from ._terms import Fixed
+from saepy._engines import Binomial, Design, Draws
+from saepy._terms import Fixed
+from saepy.errors import InputError, listing, warn
 
 _VAGUE = 5  # a logit with this standard deviation puts a rate anywhere between 0 and 1
 

@@ -7,15 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._summary import summarise
-from ..errors import InputError, listing
-from ..estimates import Estimates
-from ._criteria import criteria
-from ._laplace import Draws, Laplace, one_thread
-from ._terms import Fixed
+from saepy._engines import Draws, Laplace, criteria, one_thread
+from saepy._terms import Fixed
+from saepy.errors import InputError, listing
+from saepy.estimates import Estimates, summarise
 
 if TYPE_CHECKING:
-    from ._model import Model
+    from saepy.models._model import Model
 
 
 class Fit(Estimates):

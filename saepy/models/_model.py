@@ -7,18 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing, require_columns
-from ..estimates import NO_DATA
-from ..geo._names import _key
-from . import _nuts
-from ._checks import check_correction, require_determined
-from ._design import Design
-from ._fit import Fit
-from ._laplace import Laplace
-from ._memory import require_memory
-from ._priors import Prior
-from ._target import Target
-from ._terms import Term, describe
+from saepy._engines import Design, Laplace, Target, nuts_engine
+from saepy._io import require_memory
+from saepy._terms import Prior, Term, describe
+from saepy.errors import InputError, listing, require_columns
+from saepy.estimates import NO_DATA
+from saepy.geo import name_key
+from saepy.models._checks import check_correction, require_determined
+from saepy.models._fit import Fit
 
 _RESERVED = {"area", "year", "period", "estimate", "events", "logit", "chain", "draw"}
 
@@ -47,6 +43,10 @@ class Model:
         every area and year, or period, that the terms know.
     priors : dict, optional
         Priors by the names that printing shows. A number fixes a hyperparameter.
+    label : str
+        A short name for the method, which its fits carry into plots.
+    info : dict, optional
+        Plain facts to add to each fit's `info`.
 
     Examples
     --------
@@ -65,6 +65,8 @@ class Model:
         likelihood: str = "gaussian",
         predict: pd.DataFrame | Target | None = None,
         priors: Mapping[str, Prior] | None = None,
+        label: str = "Model",
+        info: Mapping[str, Any] | None = None,
     ) -> None:
         require_columns(data, [], "data")
         if data.empty or not terms or not all(isinstance(term, Term) for term in terms):
@@ -77,12 +79,13 @@ class Model:
         self._data, self._likelihood = data, likelihood
         self._priors = dict(priors or {})
         self._design = Design(data, terms, likelihood, predict, self._priors)
-        self._label = "Model"
+        self._label = label
         self._info: dict[str, Any] = {"simulated": True} if data.attrs.get("simulated") else {}
         if "area" in data and predict.areas != ["All"]:
-            seen = set(map(_key, data["area"].unique()))
-            if unseen := [area for area in predict.areas if _key(area) not in seen]:
+            seen = set(map(name_key, data["area"].unique()))
+            if unseen := [area for area in predict.areas if name_key(area) not in seen]:
                 self._info[NO_DATA] = unseen
+        self._info |= info or {}
 
     def fit(
         self,
@@ -116,7 +119,7 @@ class Model:
         rng = np.random.default_rng(seed)
         laplace = Laplace(self._design) if engine == "laplace" else None
         if laplace is None:
-            raw = _nuts.sample(self._design, self.to_pymc(), draws, rng, dict(nuts or {}))
+            raw = nuts_engine.sample(self._design, self.to_pymc(), draws, rng, dict(nuts or {}))
         else:
             raw = laplace.fit(draws, points, rng)
         check_correction(self._design, raw)
@@ -124,7 +127,7 @@ class Model:
 
     def to_pymc(self) -> Any:
         """A new `pymc.Model` to draw, extend or sample. Its variable `estimate` holds the rates."""
-        return _nuts.build(self._design)
+        return nuts_engine.build(self._design)
 
     def __repr__(self) -> str:
         likelihood = self._design.likelihood
@@ -142,10 +145,15 @@ class Model:
 
     def _with_data(self, data: pd.DataFrame) -> "Model":
         design = self._design
-        options: dict[str, Any] = {"likelihood": self._likelihood, "priors": self._priors}
-        model = Model(data, design.terms, predict=design.target, **options)
-        model._label, model._info = self._label, self._info
-        return model
+        return Model(
+            data,
+            design.terms,
+            likelihood=self._likelihood,
+            predict=design.target,
+            priors=self._priors,
+            label=self._label,
+            info=self._info,
+        )
 
 
 def _grid(terms: Sequence[Term]) -> pd.DataFrame:

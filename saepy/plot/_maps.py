@@ -14,8 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 
 from saepy.errors import InputError
-from saepy.geo import Graph, match_names
-from saepy.geo._maps import MapLike
+from saepy.geo import Graph, MapLike, match_names
 from saepy.plot._outlines import Outlines
 from saepy.plot._panels import Panels, legend, panels, plain, result
 from saepy.plot._style import INK, PALE, PALETTE, colours_for

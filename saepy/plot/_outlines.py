@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.path import Path
 
-from saepy.geo import match_names
-from saepy.geo._maps import MapLike, area_shapes
+from saepy.geo import MapLike, area_shapes, match_names
 from saepy.plot._panels import HALO, plain
 from saepy.plot._style import WIDTH
 

@@ -16,9 +16,8 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from .._progress import progress
-from .._writing import replacing
-from ..errors import InputError
+from saepy._io import progress, replacing
+from saepy.errors import InputError
 
 Replicate = Callable[..., pd.DataFrame]
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ..errors import InputError, listing
-from ..geo import Graph
-from ..models._structure import icar_basis, within
+from saepy._terms import icar_basis, within
+from saepy.errors import InputError, listing
+from saepy.geo import Graph
 
 # σ, φ, and the shares of urban and of rural clusters that are sampled (the paper's Table 1).
 SETTINGS = {

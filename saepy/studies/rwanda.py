@@ -18,9 +18,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .. import models
-from ..errors import InputError, SaepyWarning, listing
-from ._replicates import add_arguments, run_replicates
+from saepy import models
+from saepy.errors import InputError, SaepyWarning, listing
+from saepy.studies._replicates import add_arguments, run_replicates
 
 __all__ = ["run", "simulate"]
 

@@ -16,12 +16,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .. import models
-from ..errors import InputError, SaepyWarning
-from ..estimates import Estimates
-from ..survey import direct_prevalence
-from ._replicates import add_arguments, run_replicates
-from ._two_stage import SETTINGS, Survey, simulate
+from saepy import models
+from saepy.errors import InputError, SaepyWarning
+from saepy.estimates import Estimates
+from saepy.studies._replicates import add_arguments, run_replicates
+from saepy.studies._two_stage import SETTINGS, Survey, simulate
+from saepy.survey import direct_prevalence
 
 __all__ = ["compare_denominators", "run", "simulate"]
 
@@ -156,7 +156,7 @@ def compare_denominators(
         `saepy.dabul` uses, by the paper's `kernel` estimate from 2,000 simulated surveys, and
         by a `normal` curve.
     """
-    from ..models._dabul._denominator import log_denominator
+    from saepy.models._dabul._denominator import log_denominator
 
     events, trials, size = (clusters[k].to_numpy(dtype=int) for k in ("events", "trials", "size"))
     weight = clusters["weight"].to_numpy(dtype=float)

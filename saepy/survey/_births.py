@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing, require_columns, warn
-from ._design import numbers, refuse_rows
+from saepy._io import numbers, refuse_rows
+from saepy.errors import InputError, listing, require_columns, warn
 
 DESIGN = ["cluster", "stratum", "region", "urban", "weight"]
 HISTORY = ["born", "interviewed", "died", "age_at_death"]

@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing
+from saepy.errors import InputError, listing
 
 # Months to add. Afghanistan's is inferred from its base year, 1300, which began in March 1921.
 _OFFSETS = {"gregorian": 0, "ethiopian": 92, "nepali": -681, "afghan": 255}

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._text import fold, tidy
-from ..errors import InputError, listing
+from saepy._io import fold, tidy
+from saepy.errors import InputError, listing
 
 _UNKNOWN = {"", ".", "na", "missing", "manquant", "dk", "don't know", "inconsistent", "no response"}
 _YES = {"yes", "y", "true", "oui", "si", "sí", "sim"}

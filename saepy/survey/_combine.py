@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, require_columns
-from ._design import constant_within, credited, group_rows, numbers, refuse_rows
-from ._direct import expit, interval
-from ._ratios import ratio_for_rows
+from saepy._io import numbers, refuse_rows
+from saepy.errors import InputError, require_columns
+from saepy.survey._design import constant_within, credited, group_rows
+from saepy.survey._direct import expit, interval
+from saepy.survey._ratios import ratio_for_rows
 
 _RESULTS = ["estimate", "lower", "upper", "logit", "logit_var", "events", "flag"]
 
@@ -181,10 +182,10 @@ def _refuse_repeats(direct: pd.DataFrame) -> None:
 
 def _one_spelling(areas: pd.Series) -> pd.Series:
     """Give names that differ only in ways that `match_names` ignores their first spelling."""
-    from ..geo._names import _key
+    from saepy.geo import name_key
 
-    first = {_key(name): name for name in reversed(areas.unique().tolist())}
-    return areas.map({name: first[_key(name)] for name in areas.unique()})
+    first = {name_key(name): name for name in reversed(areas.unique().tolist())}
+    return areas.map({name: first[name_key(name)] for name in areas.unique()})
 
 
 def _logits(direct: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing, warn
+from saepy._io import refuse_rows
+from saepy.errors import listing, warn
 
 Columns = str | Sequence[str] | None
 
@@ -45,25 +46,6 @@ def constant_within(column: pd.Series, group: np.ndarray, first: np.ndarray) -> 
     """Whether `column` takes one value in each of the groups that `group_rows` made."""
     codes = pd.factorize(column)[0]
     return bool((codes == codes[first][group]).all())
-
-
-def numbers(table: pd.DataFrame, column: str, what: str) -> np.ndarray:
-    """A column as floats, with NaN where it is empty."""
-    try:
-        return table[column].to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError):
-        values = table[column].dropna().astype(object)
-        text = values[pd.to_numeric(values, errors="coerce").isna()]
-        raise InputError(
-            f"Column {column!r} of {what} must hold numbers, but has {listing(text.unique())}. "
-            "Recode these values."
-        ) from None
-
-
-def refuse_rows(table: pd.DataFrame, bad: np.ndarray, problem: str, remedy: str) -> None:
-    """Raise an `InputError` that names the rows where `bad` is true, if there are any."""
-    if bad.any():
-        raise InputError(f"{problem}, in rows {listing(table.index[bad])}. {remedy}")
 
 
 def survey_column(table: pd.DataFrame) -> list[str]:

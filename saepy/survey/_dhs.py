@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, require_columns, warn
-from ._births import usable_births
-from ._design import Columns, as_list, group_rows, survey_column
+from saepy.errors import InputError, require_columns, warn
+from saepy.survey._births import usable_births
+from saepy.survey._design import Columns, as_list, group_rows, survey_column
 
 _SEGMENTS = (0, 1, 3, 6, 12, 24, 36, 48, 60)
 _RATES = pd.Index(["nmr", "pnmr", "imr", "cmr", "u5mr"], name="rate")

@@ -5,17 +5,9 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing, require_columns, warn
-from ._design import (
-    Columns,
-    Design,
-    as_list,
-    credited,
-    group_rows,
-    numbers,
-    refuse_rows,
-    survey_column,
-)
+from saepy._io import numbers, refuse_rows
+from saepy.errors import InputError, listing, require_columns, warn
+from saepy.survey._design import Columns, Design, as_list, credited, group_rows, survey_column
 
 
 def direct_mortality(

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing, require_columns, warn
-from ._births import DESIGN, HISTORY, report, usable_births
-from ._calendars import year_of
-from ._design import Columns, as_list, constant_within, group_rows, survey_column
+from saepy.errors import InputError, listing, require_columns, warn
+from saepy.survey._births import DESIGN, HISTORY, report, usable_births
+from saepy.survey._calendars import year_of
+from saepy.survey._design import Columns, as_list, constant_within, group_rows, survey_column
 
 _ADDED = ["period", "start", "end", "age", "width", "deaths", "months"]
 
@@ -71,8 +71,10 @@ def person_months(
     births = usable_births(births)
     born, interviewed, died = (births[name].to_numpy() for name in HISTORY[:3])
     last_year = year_of(interviewed.max())
-    years = _breaks(last_year + np.arange(-14, 2, 5) if periods is None else periods, "periods")
-    bands = _breaks(ages, "ages")
+    years = break_points(
+        last_year + np.arange(-14, 2, 5) if periods is None else periods, "periods"
+    )
+    bands = break_points(ages, "ages")
     edges = 12 * (years - 1900) + 1
 
     age = births["age_at_death"].fillna(0).to_numpy(dtype=np.int64)
@@ -112,7 +114,7 @@ def person_months(
     where = np.unravel_index(cell[order], (len(clusters), len(years) - 1, len(bands) - 1))
     counts = clusters.take(where[0]).reset_index(drop=True)
     counts = counts.assign(
-        period=_labels(years).take(where[1]),
+        period=period_names(years).take(where[1]),
         start=years[where[1]],
         end=years[where[1] + 1] - 1,
         age=bands[where[2]],
@@ -128,7 +130,7 @@ def person_months(
     return report(counts, notes if lost else [], quiet)
 
 
-def _breaks(values: Iterable[int], name: str) -> np.ndarray:
+def break_points(values: Iterable[int], name: str) -> np.ndarray:
     """Check a list of break points."""
     try:
         points = np.array(list(values), dtype=float)
@@ -144,7 +146,7 @@ def _breaks(values: Iterable[int], name: str) -> np.ndarray:
     return points.astype(np.int64)
 
 
-def _labels(years: np.ndarray) -> pd.Index:
+def period_names(years: np.ndarray) -> pd.Index:
     """Name the periods between break points."""
     if (np.diff(years) == 1).all():
         return pd.Index(years[:-1])

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing, require_columns, warn
-from ._design import group_rows, numbers, refuse_rows
+from saepy._io import numbers, refuse_rows
+from saepy.errors import InputError, listing, require_columns, warn
+from saepy.survey._design import group_rows
 
 
 def ratio_for_rows(table: pd.DataFrame, ratio: float | pd.Series | pd.DataFrame) -> np.ndarray:
@@ -103,7 +104,7 @@ def _text(values: pd.Series) -> pd.Series:
 
 def _positions(values: pd.Series, known: pd.Index) -> np.ndarray:
     """Find each value among the ratios' keys. Only a survey may be absent, and gets -1."""
-    from ..geo import match_names
+    from saepy.geo import match_names
 
     positions = known.get_indexer(pd.Index(_text(values)))
     if values.name == "survey" or (positions >= 0).all():

@@ -6,13 +6,12 @@ from os import PathLike
 
 import pandas as pd
 
-from .._tables import read_columns
-from .._text import fold
-from ..errors import InputError, listing, warn
-from ._births import DESIGN, HISTORY, report, usable_births
-from ._calendars import calendar_offset, check_interviews, month_name
-from ._codes import Column
-from ._design import Columns, as_list, credited
+from saepy._io import fold, read_columns
+from saepy.errors import InputError, listing, warn
+from saepy.survey._births import DESIGN, HISTORY, report, usable_births
+from saepy.survey._calendars import calendar_offset, check_interviews, month_name
+from saepy.survey._codes import Column
+from saepy.survey._design import Columns, as_list, credited
 
 # Where each survey keeps each thing, best choice first.
 _LAYOUTS = {

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.special import logit
 
 from saepy import Estimates, InputError, SaepyWarning, smooth_clusters, smooth_direct
-from saepy.models._convergence import check
+from saepy._engines._convergence import check
 
 QUICK = {"points": 32, "draws": 500, "seed": 1}
 pytestmark = pytest.mark.filterwarnings("ignore:The Laplace approximation is doubtful")

@@ -4,8 +4,8 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 
 import saepy
+from saepy._terms._structure import within
 from saepy.datasets import load
-from saepy.models._structure import within
 from saepy.studies import zambia
 
 

@@ -9,7 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from saepy import InputError, SaepyWarning, read_births
-from saepy._tables import read_columns
+from saepy._io._tables import read_columns
 
 REGIONS = {1: "Coast", 2: "Hills", 3: "Lake"}
 

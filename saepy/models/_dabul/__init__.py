@@ -5,7 +5,7 @@ the target, `_moves` and `_chains` sample it, `_compile` makes them fast, and `_
 them up.
 """
 
-from ._fit import dabul
-from ._tables import cluster_sizes
+from saepy.models._dabul._fit import dabul
+from saepy.models._dabul._tables import cluster_sizes
 
 __all__ = ["cluster_sizes", "dabul"]

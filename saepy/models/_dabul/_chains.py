@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ..._progress import progress
-from ._denominator import GRID
-from ._moves import SLOTS, State, advance
-from ._posterior import Model, predict
+from saepy._io import progress
+from saepy.models._dabul._denominator import GRID
+from saepy.models._dabul._moves import SLOTS, State, advance
+from saepy.models._dabul._posterior import Model, predict
 
 SWEEPS = 3  # between kept draws
 _WINDOW = 25  # sweeps between adjustments of the step sizes

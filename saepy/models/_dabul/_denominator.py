@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from ._compile import inner, jit
+from saepy.models._dabul._compile import inner, jit
 
 GRID = np.arange(-16.0, 17.0)  # t, in units of 1 / sd(g)
 SILVERMAN = 0.9 * 2000**-0.2  # the paper's bandwidth, in units of sd(g)

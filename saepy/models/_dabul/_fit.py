@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...errors import InputError, listing
-from ...estimates import NO_DATA, Estimates
-from ...geo import Graph
-from ...survey import direct_prevalence
-from .._convergence import check
-from .._priors import PC, Exponential
-from ._tables import check_sample, read_clusters, read_direct, read_population
+from saepy._engines import check
+from saepy._terms import PC, Exponential
+from saepy.errors import InputError, listing
+from saepy.estimates import NO_DATA, Estimates
+from saepy.geo import Graph
+from saepy.models._dabul._tables import check_sample, read_clusters, read_direct, read_population
+from saepy.survey import direct_prevalence
 
 
 def dabul(
@@ -121,8 +121,8 @@ def dabul(
     design = pd.concat([cells["urban"], (cells[names] - cells[names].mean()) / spread], axis=1)
 
     # Numba takes a second to import, which a mistake in the tables should not have to wait for.
-    from ._chains import run
-    from ._model import build
+    from saepy.models._dabul._chains import run
+    from saepy.models._dabul._model import build
 
     model = build(sample, cells, graph, direct, design, density_floor, rates)
     kept = run(model, chains, draws, tune, seed)

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from ...geo import Graph
-from .._structure import icar_basis
-from ._denominator import GRID, standardise
-from ._posterior import Model
-from ._tables import refuse
+from saepy._terms import icar_basis
+from saepy.geo import Graph
+from saepy.models._dabul._denominator import GRID, standardise
+from saepy.models._dabul._posterior import Model
+from saepy.models._dabul._tables import refuse
 
 
 def _eigenvectors(graph: Graph, cells: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

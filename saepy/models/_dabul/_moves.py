@@ -6,9 +6,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ._compile import inlined, inner, jit
-from ._denominator import GRID, cumulants, saddlepoint
-from ._posterior import Model, dispersion, force, log_counts, log_parent, log_prior, predict, tally
+from saepy.models._dabul._compile import inlined, inner, jit
+from saepy.models._dabul._denominator import GRID, cumulants, saddlepoint
+from saepy.models._dabul._posterior import (
+    Model,
+    dispersion,
+    force,
+    log_counts,
+    log_parent,
+    log_prior,
+    predict,
+    tally,
+)
 
 SLOTS = 16  # cumulant curves remembered for each cluster
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._compile import inner, jit
+from saepy.models._dabul._compile import inner, jit
 
 INTERCEPT_MEAN, INTERCEPT_SD = -3.5, 3.0  # parent effects and standardised slopes are N(0, 1)
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, listing, require_columns
-from ...geo import match_names
+from saepy.errors import InputError, listing, require_columns
+from saepy.geo import match_names
 
 _RESIDENCE = {"urban": True, "u": True, "true": True, "1": True, "1.0": True}
 _RESIDENCE |= {"rural": False, "r": False, "false": False, "0": False, "0.0": False}

@@ -1,0 +1,303 @@
+"""The likelihoods, with the derivatives that the Laplace engine needs.
+
+Rows of data that share a linear predictor form a cell. A survey's 200,000 rows have far fewer
+cells, and each likelihood does as much of its work by cell as it can.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, special
+
+from saepy._io import finite_numbers, name_rows
+from saepy._terms import CORRELATION, SIGMA, Exponential, Prior, laws
+from saepy.errors import InputError, require_columns
+
+
+class Expansion(NamedTuple):
+    """A log likelihood, its gradient by cell, and its negative Hessian diag(curvature) − SᵀS."""
+
+    value: float
+    gradient: np.ndarray
+    curvature: np.ndarray
+    coupling: sparse.csr_array | None = None  # S, with a row for each cluster
+
+
+class Likelihood:
+    """The data, grouped into cells. `extra` is the value of the likelihood's own parameter."""
+
+    text: str
+    link = "logit"
+    parameter: str | None = None
+    prior: Prior = 0.0
+    law = staticmethod(laws.positive)
+    usual = 0.0  # where the search for `parameter` starts
+    y: np.ndarray
+
+    def __init__(self, data: pd.DataFrame, cell: np.ndarray) -> None:
+        self.cell, self.cells = cell, int(cell.max()) + 1
+
+    def start(self) -> float:
+        """A linear predictor that suits the data as a whole."""
+        return 0.0
+
+    def expand(self, eta: np.ndarray, extra: float) -> Expansion:
+        """Expand the log likelihood about `eta`, which has one value a cell."""
+        raise NotImplementedError
+
+    def pointwise(self, eta: np.ndarray, extra: float) -> np.ndarray:
+        """The log density of each row, given a linear predictor for each row."""
+        raise NotImplementedError
+
+    def observe(self, pm: Any, eta: Any, extra: Any) -> None:
+        """Add the observed data to the open PyMC model."""
+        raise NotImplementedError
+
+    def attenuation(self, extra: Any) -> Any:
+        """What divides the linear predictor when predicting an area's mean."""
+        return 1.0
+
+    def _total(self, values: np.ndarray, chosen: Any = slice(None)) -> np.ndarray:
+        return np.bincount(self.cell[chosen], values, self.cells)
+
+
+class Gaussian(Likelihood):
+    """A direct estimate's logit is normal with its known design variance."""
+
+    text = "logit ~ Normal(η, logit_var)"
+
+    def __init__(self, data: pd.DataFrame, cell: np.ndarray) -> None:
+        super().__init__(data, cell)
+        self.y, self.variance = finite_numbers(data, ["logit", "logit_var"]).T
+        if (bad := self.variance < 1e-12).any():
+            raise InputError(
+                f"logit_var is zero or negative in {name_rows(data, bad)}. No survey estimate "
+                "is exact: leave these out, or give them a flag."
+            )
+        self._constant = np.log(2 * np.pi * self.variance)
+        self._curvature = self._total(1 / self.variance)
+
+    def expand(self, eta: np.ndarray, extra: float) -> Expansion:
+        eta = eta[self.cell]
+        gradient = self._total((self.y - eta) / self.variance)
+        return Expansion(self.pointwise(eta, extra).sum(), gradient, self._curvature)
+
+    def pointwise(self, eta: np.ndarray, extra: float) -> np.ndarray:
+        return -(self._constant + (self.y - eta) ** 2 / self.variance) / 2
+
+    def observe(self, pm: Any, eta: Any, extra: Any) -> None:
+        pm.Normal("logit", eta, np.sqrt(self.variance), observed=self.y)
+
+
+class _Counts(Likelihood):
+    def __init__(self, data: pd.DataFrame, cell: np.ndarray) -> None:
+        super().__init__(data, cell)
+        self.y, self.n = counts(data, "events", "trials")
+        self._some = np.flatnonzero(self.y)  # rows with an event: few, when events are rare
+        self._choose = -np.log1p(self.n) - special.betaln(self.y + 1, self.n - self.y + 1)
+
+    def start(self) -> float:
+        return float(special.logit((self.y.sum() + 0.5) / (self.n.sum() + 1)))
+
+
+class Binomial(_Counts):
+    """Binomial counts with a normal effect for each cluster, which is integrated out."""
+
+    text = "events ~ Binomial(trials, expit(η + cluster effect))"
+    parameter, prior, usual = "sigma_cluster", SIGMA, 0.3
+
+    def __init__(self, data: pd.DataFrame, cell: np.ndarray) -> None:
+        super().__init__(data, cell)
+        labels = data["cluster"] if "cluster" in data else np.arange(len(data))
+        self.cluster = pd.factorize(labels, use_na_sentinel=False)[0]
+        self._trials = sparse.csr_array((self.n, (self.cluster, cell)))
+        self._events, self._by_cell = np.bincount(self.cluster, self.y), self._total(self.y)
+
+    def _nodes(self, sigma: float) -> tuple[np.ndarray, np.ndarray]:
+        """A grid of cluster effects, fine enough for the fullest cluster, and its log weights."""
+        step = min(0.7, (1 + sigma**2 * (self._events.max() + 1)) ** -0.5)
+        z = np.linspace(-6, 6, min(int(12 / step) + 2, 801)) if sigma else np.zeros(1)
+        return sigma * z, special.log_softmax(-(z**2) / 2)
+
+    def expand(self, eta: np.ndarray, extra: float) -> Expansion:
+        effects, log_weights = self._nodes(extra)
+        shifted = eta[:, None] + effects
+        p = special.expit(shifted)
+        joint = (
+            log_weights + np.outer(self._events, effects) - self._trials @ np.logaddexp(0, shifted)
+        )
+        top = joint.max(axis=1, keepdims=True)
+        posterior = np.exp(joint - top)
+        mass = posterior.sum(axis=1, keepdims=True)
+        posterior /= mass
+        value = (top + np.log(mass)).sum() + self._by_cell @ eta + self._choose.sum()
+        expected = (self._trials.T @ posterior) * p
+        gradient, curvature = self._by_cell - expected.sum(axis=1), (expected * (1 - p)).sum(axis=1)
+        # Not knowing a cluster's effect removes the variance of its score from the information.
+        # That is shared among its cells by their own information: exact for one cell a cluster,
+        # and in the limit of rare events.
+        score = self._trials @ p
+        score -= (posterior * score).sum(axis=1, keepdims=True)
+        spread = np.sqrt((posterior * score**2).sum(axis=1))
+        coupling = self._trials.copy()
+        coupling.data *= (special.expit(eta) * special.expit(-eta) + 1e-300)[coupling.indices]
+        coupling.data *= np.repeat(spread / coupling.sum(axis=1), np.diff(coupling.indptr))
+        if coupling.nnz == coupling.shape[0]:
+            lost = np.bincount(coupling.indices, coupling.data**2, self.cells)
+            return Expansion(value, gradient, curvature - lost)
+        return Expansion(value, gradient, curvature, coupling)
+
+    def pointwise(self, eta: np.ndarray, extra: float) -> np.ndarray:
+        total = np.full(eta.shape, -np.inf)
+        for effect, log_weight in zip(*self._nodes(extra), strict=True):
+            density = self.y * (eta + effect) - self.n * np.logaddexp(0, eta + effect)
+            total = np.logaddexp(total, density + log_weight)
+        return total + self._choose
+
+    def observe(self, pm: Any, eta: Any, extra: Any) -> None:
+        if not isinstance(extra, float) or extra:
+            eta = eta + extra * pm.Normal("cluster_z", shape=len(self._events))[self.cluster]
+        pm.Binomial("events", self.n.astype(int), logit_p=eta, observed=self.y.astype(int))
+
+    def attenuation(self, extra: Any) -> Any:
+        """The logit-normal correction, which averages over clusters (Dong and Wakefield 2021)."""
+        return (1 + (16 * np.sqrt(3) / (15 * np.pi) * extra) ** 2) ** 0.5
+
+
+class BetaBinomial(_Counts):
+    """Beta-binomial counts. The parameter is the correlation between trials in one row."""
+
+    text = "events ~ BetaBinomial(trials, expit(η), overdispersion)"
+    parameter, prior, usual = "overdispersion", CORRELATION, 0.005
+    law = staticmethod(laws.fraction)
+    _TERMS = 14
+
+    def __init__(self, data: pd.DataFrame, cell: np.ndarray) -> None:
+        super().__init__(data, cell)
+        self._spared = self.n - self.y
+        self._histogram = sparse.csr_array((np.ones(len(cell)), (cell, self._spared.astype(int))))
+        self._moments: tuple[float, np.ndarray] = (np.nan, np.empty(0))
+
+    def expand(self, eta: np.ndarray, extra: float) -> Expansion:
+        size, some = _concentration(extra), self._some
+        p, q = special.expit(eta.clip(-30, 30)), special.expit(-eta.clip(-30, 30))
+        y = self.y[some]
+        died, slope, bend = _rising(size * p[self.cell[some]], y)
+        value, first, second = self._survivors(p, q, size)
+        value += (died + self._choose[some]).sum()
+        value -= (
+            special.gammaln(size + self.n[some]) - special.gammaln(size + self._spared[some])
+        ).sum()
+        first = first + size * self._total(slope, some)
+        second = second + size**2 * self._total(bend, some)
+        return Expansion(value, first * p * q, -second * (p * q) ** 2 - first * p * q * (q - p))
+
+    def _survivors(self, p: np.ndarray, q: np.ndarray, size: float) -> tuple[Any, Any, Any]:
+        """Σⱼ log(1 − p / (1 + j / size)) over each row's non-events, and two derivatives in p."""
+        longest = self._histogram.shape[1]
+        rare = (p < 0.2) & (longest < 10_000)
+        own = np.flatnonzero(~rare[self.cell]) if not rare.all() else self._some[:0]
+        spared = self._spared[own]
+        logs, slope, bend = _rising(size * q[self.cell[own]], spared)
+        value = (logs - special.gammaln(size + spared) + special.gammaln(size)).sum()
+        first, second = -size * self._total(slope, own), size**2 * self._total(bend, own)
+        if not rare.any():
+            return value, first, second
+        # For rare events a power series in p needs no pass over the rows.
+        power = np.arange(1, self._TERMS + 1)[:, None]
+        if self._moments[0] != size:
+            terms = (1 + np.arange(longest - 1) / size) ** -power
+            sums = np.hstack([np.zeros_like(power), terms.cumsum(axis=1)])
+            self._moments = (size, np.ascontiguousarray((self._histogram @ sums.T).T))
+        terms, scale = self._moments[1].copy(), rare * 1.0
+        for term in terms:
+            term *= scale
+            scale *= p
+        plain, over, times = np.hstack([power**0, 1 / power, power - 1]).T @ terms
+        return value - p @ over, first - plain, second - times / p
+
+    def pointwise(self, eta: np.ndarray, extra: float) -> np.ndarray:
+        a, b = (_concentration(extra) * special.expit(sign * eta) for sign in (1, -1))
+        return self._choose + special.betaln(a + self.y, b + self._spared) - special.betaln(a, b)
+
+    def observe(self, pm: Any, eta: Any, extra: Any) -> None:
+        size = _concentration(extra) if isinstance(extra, float) else 1 / extra - 1
+        a, b = size * pm.math.sigmoid(eta), size * pm.math.sigmoid(-eta)
+        pm.BetaBinomial(
+            "events", alpha=a, beta=b, n=self.n.astype(int), observed=self.y.astype(int)
+        )
+
+
+class NegativeBinomial(_Counts):
+    """Counts with mean trials × exp(η) and variance (1 + λ) × mean."""
+
+    text = "events ~ NegativeBinomial(mean trials × exp(η), variance (1 + overdispersion) × mean)"
+    link = "log"
+    parameter, prior, usual = "overdispersion", Exponential(1), 0.3
+
+    def start(self) -> float:
+        return float(np.log((self.y.sum() + 0.5) / self.n.sum()))
+
+    def expand(self, eta: np.ndarray, extra: float) -> Expansion:
+        extra, eta = max(extra, 1e-7), eta[self.cell].clip(-60, 30)
+        size = self.n * np.exp(eta) / extra
+        _, slope, bend = _rising(size, self.y)
+        gradient = size * (slope - np.log1p(extra))
+        curvature = self._total(-gradient - size**2 * bend)
+        return Expansion(self.pointwise(eta, extra).sum(), self._total(gradient), curvature)
+
+    def pointwise(self, eta: np.ndarray, extra: float) -> np.ndarray:
+        extra = max(extra, 1e-7)
+        size = self.n * np.exp(eta) / extra
+        ways = -special.betaln(size, self.y + 1) - np.log(size + self.y)
+        return ways + self.y * np.log(extra) - (size + self.y) * np.log1p(extra)
+
+    def observe(self, pm: Any, eta: Any, extra: Any) -> None:
+        mean = self.n * pm.math.exp(eta)
+        size = mean / pm.math.maximum(extra, 1e-7)
+        pm.NegativeBinomial("events", mu=mean, alpha=size, observed=self.y.astype(int))
+
+
+LIKELIHOODS: dict[str, type[Likelihood]] = {
+    "gaussian": Gaussian,
+    "binomial": Binomial,
+    "beta-binomial": BetaBinomial,
+    "negative-binomial": NegativeBinomial,
+}
+
+
+def counts(data: pd.DataFrame, events: str, trials: str) -> tuple[np.ndarray, np.ndarray]:
+    """Check two columns of counts, and return them."""
+    require_columns(data, [events, trials], "The table of counts")
+    y, n = finite_numbers(data, [events, trials]).T
+    if (bad := (y < 0) | (y % 1 != 0) | (n % 1 != 0)).any():
+        raise InputError(
+            f"{events!r} and {trials!r} must be unweighted counts, but are negative or "
+            f"fractional in {name_rows(data, bad)}."
+        )
+    if (bad := y > n).any():
+        raise InputError(f"{events!r} is larger than {trials!r} in {name_rows(data, bad)}.")
+    if (bad := n == 0).any():
+        raise InputError(f"{trials!r} is zero in {name_rows(data, bad)}: leave these out.")
+    return y, n
+
+
+def _concentration(correlation: float) -> float:
+    return 1 / min(max(correlation, 1e-8), 1 - 1e-8) - 1
+
+
+def _rising(a: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """log Γ(a + count) − log Γ(a), and two derivatives in a."""
+    return (
+        special.gammaln(a + count) - special.gammaln(a),
+        special.digamma(a + count) - special.digamma(a),
+        _trigamma(a + count) - _trigamma(a),
+    )
+
+
+def _trigamma(x: np.ndarray) -> np.ndarray:
+    """By recurrence and the asymptotic series, to about 1e-9. SciPy's is thirty times slower."""
+    r = 1 / (x + 6)
+    series = r + r**2 * (1 / 2 + r * (1 / 6 - r**2 * (1 / 30 - r**2 * (1 / 42 - r**2 / 30))))
+    return series + sum(1 / (x + k) ** 2 for k in range(6))

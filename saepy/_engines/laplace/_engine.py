@@ -1,0 +1,210 @@
+"""The Laplace engine: Gaussian approximations, mixed over the hyperparameters, then joint draws."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from scipy.linalg import LinAlgError
+from threadpoolctl import ThreadpoolController
+
+from saepy._engines._design import Design
+from saepy._engines._draws import Draws
+from saepy._engines._likelihoods import Gaussian
+from saepy._engines.laplace._conditional import Approximator, Conditional
+from saepy._engines.laplace._integrate import Points, integrate
+from saepy._engines.laplace._layout import Layout
+from saepy._io import progress
+from saepy._terms import Fixed
+from saepy.errors import InputError, listing, warn
+
+_CACHE_BYTES = 450e6  # of factors, kept between integrating and drawing
+
+
+@cache
+def _threads() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_thread() -> Any:
+    """The blocks are too small to share between cores: BLAS threads only wait for each other."""
+    return _threads().limit(limits=1, user_api="blas")
+
+
+class Laplace:
+    """The posterior as a mixture of Gaussians, one for each integration point."""
+
+    points: Points
+
+    def __init__(self, design: Design) -> None:
+        self.design, self._layout = design, Layout(design)
+        self._approximate = Approximator(self._layout)
+        self._kept: dict[bytes, Conditional] = {}
+        self._modes: dict[bytes, np.ndarray] = {}
+        self._closeness: dict[bytes, float] = {}
+        self._bytes = 0
+        # A large Gaussian model's points do not depend on each other, so they share the cores that
+        # BLAS would have used. Other likelihoods start each point from the last.
+        allowed = [pool["num_threads"] for pool in _threads().select(user_api="blas").info()]
+        parallel = isinstance(design.likelihood, Gaussian) and self._layout.work > 2e7
+        self._workers = min([4, *allowed]) if parallel and allowed else 1
+
+    def at(self, z: np.ndarray, keep: bool = False) -> Conditional:
+        """The approximation at standard normal scores `z` of the hyperparameters."""
+        if (key := z.tobytes()) in self._kept:
+            return self._kept[key]
+        found = self._approximate(self._values(z), self._modes.get(key))
+        if keep:
+            self._modes[key], self._closeness[key] = found.mode, found.log_likelihood
+            if self._bytes < _CACHE_BYTES:
+                self._kept[key] = found
+                self._bytes += found.factor.nbytes + found.prior.rest.nbytes
+        return found
+
+    def _values(self, z: np.ndarray) -> dict[str, float]:
+        laws = zip(self.design.laws.items(), z.clip(-8, 8), strict=True)
+        values = {name: float(law._from_normal(score)) for (name, law), score in laws}
+        return values | self.design.constants
+
+    def integrate(
+        self,
+        count: int | None,
+        rng: np.random.Generator,
+        tilt: Callable[[Conditional], float] = lambda _: 0.0,
+        start: np.ndarray | None = None,
+    ) -> Points:
+        """Integrate over the hyperparameters. `tilt` adds to their log posterior."""
+        design, failures = self.design, []
+        # The search only says where to put the points, so a large model can search roughly.
+        large = self._layout.work > 2e7
+        rough = Approximator(Layout(design, rough=True)) if large else self._approximate
+
+        def density(z: np.ndarray, keep: bool = False) -> float:
+            try:
+                found = self.at(z, True) if keep else rough(self._values(z))
+                return found.log_evidence + tilt(found) - (z @ z + len(z) * np.log(2 * np.pi)) / 2
+            except LinAlgError:
+                failures.append(keep)
+                return -np.inf
+
+        if start is None:
+            start = np.zeros(len(design.laws))
+            if (name := design.likelihood.parameter) in design.laws:
+                start[-1] = design.laws[name]._to_normal(design.likelihood.usual).clip(-4, 4)
+        if not np.isfinite(density(start)):
+            raise InputError(
+                "The model cannot be fitted, because the data leave some effect undetermined or "
+                "are on an extreme scale. Rescale the covariates, or tighten the priors."
+            )
+        with ThreadPoolExecutor(self._workers) as pool:
+            apply: Any = pool.map if self._workers > 1 else map
+
+            def densities(keep: bool, rows: np.ndarray) -> np.ndarray:
+                heights: Any = apply(partial(density, keep=keep), rows)
+                if keep:
+                    heights = progress(heights, total=len(rows), label="Integrating")
+                return np.fromiter(heights, float)
+
+            search, visit = partial(densities, False), partial(densities, True)
+            points = integrate(search, visit, start, count or self._count, rng)
+        doubts = []
+        if not points.converged:
+            doubts.append("the search for the most likely hyperparameters did not settle")
+        if len(start) and points.effective < 15:
+            doubts.append(f"the integration rests on only {points.effective:.0f} effective points")
+        if sum(failures) > 0.02 * len(points.z):
+            doubts.append(f"no mode was found at {sum(failures)} of {len(points.z)} points")
+        if doubts:
+            warn(
+                f"The Laplace approximation is doubtful: {'; '.join(doubts)}. "
+                'Raise `points`, or check the fit with engine="nuts".'
+            )
+        return points
+
+    def fit(self, draws: int, count: int | None, rng: np.random.Generator) -> Draws:
+        """Integrate, and draw."""
+        with one_thread():
+            self.points = self.integrate(count, rng)
+            result = self.draw(draws, rng)
+        self._check_events(result)
+        self.release()
+        result.info = {
+            "engine": "laplace",
+            "integration points": f"{len(self.points.z)} ({self.points.effective:.0f} effective)",
+            "log marginal likelihood": round(self.points.log_integral, 2),
+        }
+        return result
+
+    def draw(self, count: int, rng: np.random.Generator) -> Draws:
+        """Joint draws of the hyperparameters and effects, in random order."""
+        effects = np.empty((count, len(self.design.mean)))
+        values = {name: np.empty(count) for name in self.design.laws}
+        for found, places in self.shares(self.points, count, rng):
+            effects[places] = found.effects(found.draw(len(places), rng))
+            for name, column in values.items():
+                column[places] = found.values[name]
+        return Draws(effects, values)
+
+    def shares(
+        self, points: Points, count: int, rng: np.random.Generator
+    ) -> Iterator[tuple[Conditional, np.ndarray]]:
+        """Share `count` places among the points in proportion to their weights."""
+        ends = np.floor(points.weights.cumsum() * count + rng.random()).astype(int).clip(max=count)
+        groups = np.split(rng.permutation(count), ends[:-1])
+        for z, places in progress(
+            zip(points.z, groups, strict=True), total=len(ends), label="Drawing"
+        ):
+            if len(places):
+                yield self.at(z), places
+
+    def mixture(self, draws: Draws | None = None) -> Iterator[tuple[float, Conditional]]:
+        """Weighted Gaussians: the integration points, or some of another engine's `draws`."""
+        affordable = max(12, 1_000_000 // self.design.likelihood.cell.size)
+        if draws is not None:
+            count = min(affordable, 200, len(draws.effects))
+            for k in np.linspace(0, len(draws.effects) - 1, count).astype(int):
+                values = {name: float(column[k]) for name, column in draws.values.items()}
+                yield 1 / count, self._approximate(values | self.design.constants)
+        elif affordable < len(self.points.z):
+            # A few points stand for all, evenly spread in how closely they follow the data.
+            order = np.argsort([self._closeness.get(z.tobytes(), 0.0) for z in self.points.z])
+            spots = (np.arange(affordable) + 0.5) / affordable
+            chosen = order[np.searchsorted(self.points.weights[order].cumsum(), spots)]
+            for k, count in zip(*np.unique(chosen, return_counts=True), strict=True):
+                yield count / affordable, self.at(self.points.z[k])
+        else:
+            for z, weight in zip(self.points.z, self.points.weights, strict=True):
+                if weight > 0:
+                    yield weight, self.at(z)
+
+    def release(self) -> None:
+        """Forget the factors unless they are small: a notebook holds many fits."""
+        if self._bytes > _CACHE_BYTES / 10:
+            self._kept, self._bytes = {}, 0
+
+    @property
+    def _count(self) -> int:
+        """More points for a model that costs little."""
+        cells = self.design.likelihood.cell.size
+        gaussian = isinstance(self.design.likelihood, Gaussian)
+        work = self._layout.work if gaussian else 3 * self._layout.work + 2000 * cells
+        if gaussian and work < 2e7:
+            each, most = (128, 8) if work < 1e6 else (64, 4)
+            return each * int(np.clip(len(self.design.laws), 2, most))
+        return 256 if work < 2e7 else 96
+
+    def _check_events(self, draws: Draws) -> None:
+        """A fixed effect that no event informs has a one-sided posterior, far from Gaussian."""
+        likelihood = self.design.likelihood
+        if isinstance(likelihood, Gaussian):
+            return
+        events = abs(self.design.matrix).T @ np.bincount(likelihood.cell, likelihood.y)
+        for term, place in zip(self.design.terms, self.design.slices, strict=True):
+            empty = (events[place] == 0) & (draws.effects[:, place].std(axis=0) > 3)
+            if isinstance(term, Fixed) and empty.any():
+                levels = np.array(next(iter(term._axes.values()), ["the data"]), object)
+                warn(
+                    f"There are no events in {listing(levels[empty])}, so the approximation to "
+                    f"{term.name!r} is poor. Merge levels, or give it a firmer prior in `priors`."
+                )

@@ -1,0 +1,12 @@
+from ._columns import finite_numbers as finite_numbers
+from ._columns import name_rows as name_rows
+from ._columns import numbers as numbers
+from ._columns import refuse_rows as refuse_rows
+from ._files import bundled as bundled
+from ._memory import require_memory as require_memory
+from ._progress import progress as progress
+from ._tables import read_columns as read_columns
+from ._tables import read_table as read_table
+from ._text import fold as fold
+from ._text import tidy as tidy
+from ._writing import replacing as replacing

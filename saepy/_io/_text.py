@@ -1,0 +1,187 @@
+"""Tables written as text: find the encoding, the separator, the header and the decimal mark."""
+
+import codecs
+import csv
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from itertools import batched, chain, islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from saepy.errors import InputError, listing, warn
+
+_LOOK = 50  # rows searched for the header
+_EMPTY = {"", ".", "-", "na", "n/a", "nan", "null", "<na>"}
+_EMPTY |= {"#n/a", "#null!", "#div/0!", "#value!", "#ref!", "#name?", "#num!"}  # Excel's errors
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|Ã[\x80-\xbf]")  # another code page, or stray UTF-8
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(\d+|[1-9]\d{{0,2}}([{other} '’]\d{{3}})+|(?=[{mark}]\d))"  # the whole part
+        rf"([{mark}]\d*)?(e[+-]?\d+)?",
+        re.IGNORECASE,
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def tidy(text: object) -> str:
+    """Text without invisible differences: stray spaces, marks, and two ways to write an accent."""
+    return " ".join(
+        re.sub("[\x00\ufeff\u200b]", "", unicodedata.normalize("NFC", str(text))).split()
+    )
+
+
+def fold(text: object) -> str:
+    """What is compared when case does not matter."""
+    return unicodedata.normalize("NFKC", tidy(text)).casefold()
+
+
+def read_text(path: Path, name: str, wanted: set[str] | None, encoding: str | None) -> pd.DataFrame:
+    """Read a CSV file. Text that is not Unicode is taken as Windows-1252, with a note."""
+    for attempt in [encoding] if encoding else [_unicode_form(path, name), "cp1252"]:
+        try:
+            with path.open(encoding=attempt, newline="") as file:
+                head = list(islice(file, _LOOK))
+                separator = max(",;\t|", key=lambda mark: _width(head, mark))
+                rows = csv.reader(
+                    chain(head, file), delimiter=separator, skipinitialspace=separator != "\t"
+                )
+                table = table_from_rows(rows, name, wanted, separator)
+        except (UnicodeError, LookupError) as error:
+            if attempt.startswith(("utf-16", "utf-32")):
+                raise InputError(f"{name} is truncated, or is not {attempt}: {error}.") from error
+            continue
+        if attempt == "cp1252" and not encoding:
+            words = (word for _, cells in table.items() for word in cells.unique())
+            if any(_NOT_WESTERN.search(word) for word in words if isinstance(word, str)):
+                break
+            table.attrs["notes"].append(
+                "The text is not UTF-8 and was read as Windows-1252: if names look wrong, pass "
+                "`encoding`."
+            )
+        return table
+    raise InputError(
+        f"{name} is not text in {encoding or 'UTF-8 or Windows-1252'}. Save it as 'CSV UTF-8', "
+        "or pass its `encoding`, such as 'cp1251' or 'cp1256'."
+    )
+
+
+def _unicode_form(path: Path, name: str) -> str:
+    with path.open("rb") as file:
+        start = file.read(400)
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"<stata_dta>", b"$FL2", b"\x1f\x8b")):
+        raise InputError(f"{name} is not text. Give it its true ending, such as .xlsx or .dta.")
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if start.count(0) > len(start) / 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return "utf-8-sig"
+
+
+def _width(lines: list[str], separator: str) -> tuple[int, int]:
+    """How well a separator fits: the rows with the commonest number of cells, and that number."""
+    widths = [len(row) for row in csv.reader(lines, delimiter=separator) if len(row) > 1]
+    return max(((widths.count(width), width) for width in widths), default=(0, 0))
+
+
+def table_from_rows(
+    rows: Iterable[list[str]], name: str, wanted: set[str] | None, separator: str | None
+) -> pd.DataFrame:
+    """Make a table from rows of text. A spreadsheet's rows have no `separator`."""
+    filled = ((number, row) for number, row in enumerate(rows, 1) if "".join(row).strip())
+    head = list(islice(filled, _LOOK))
+    hits = [sum(fold(cell) in (wanted or ()) for cell in row) for _, row in head]
+    if any(hits):
+        start = int(np.argmax(hits))
+    else:  # a title fills fewer cells than the rows below it
+        cells = [sum(bool(cell.strip()) for cell in row) for _, row in head]
+        start = next((i for i, count in enumerate(cells) if count > max(cells) / 2), 0)
+    header = head[start][1] if head else []
+    names = [tidy(cell) for cell in header]
+    used = [i for i, cell in enumerate(names) if cell and (wanted is None or fold(cell) in wanted)]
+    columns = pd.Index([names[i] for i in used])
+    if columns.has_duplicates:
+        twice = listing(columns[columns.duplicated()])
+        raise InputError(f"{name} has more than one column {twice}. Remove or rename the others.")
+
+    body = _body(chain(head[start + 1 :], filled), header, name, separator)
+    picked = ((number, [row[i] for i in used]) for number, row in body)
+    # Batches keep a large file from ever being held as Python strings all at once.
+    parts = [
+        pd.DataFrame([row for _, row in part], [n for n, _ in part], columns, dtype="str")
+        for part in batched(picked, 20_000)
+    ]
+    table = pd.concat(parts) if parts else pd.DataFrame(columns=columns)
+    table, notes = _with_numbers(table, separator)
+    table.attrs = {"columns": [cell for cell in names if cell], "notes": notes}
+    return table
+
+
+def _body(
+    rows: Iterable[tuple[int, list[str]]], header: list[str], name: str, separator: str | None
+) -> Iterator[tuple[int, list[str]]]:
+    """The rows below the header, at its width, without repeats of it or lines of comment."""
+    width = max((i + 1 for i, cell in enumerate(header) if cell.strip()), default=0)
+    number, short, comments = 0, [], []
+    for number, row in rows:
+        if row == header:
+            continue
+        if width > 2 and " " in row[0].strip() and not "".join(row[1:]).strip():
+            comments.append(number)
+            continue
+        if separator and "".join(row[len(header) :]).strip():
+            raise InputError(
+                f"Row {number} of {name} has {len(row)} cells, but the header has {len(header)}. "
+                f"Put quotes round any value that contains {separator!r}."
+            )
+        if len(row) < width:
+            short.append(number)
+            row = row + [""] * (width - len(row))
+        yield number, row
+    # Some programs drop the empty cells at the end of every row; a cut shortens only the last.
+    if separator and short == [number]:
+        raise InputError(f"{name} is truncated: row {number} stops short. Save or copy it again.")
+    if comments and separator:
+        warn(f"{name}: skipped rows {listing(comments)}, which hold only a line of text.")
+
+
+def _with_numbers(table: pd.DataFrame, separator: str | None) -> tuple[pd.DataFrame, list[str]]:
+    """Turn the columns that hold only numbers into numbers, and tidy the rest."""
+    distinct, marks = {}, {}
+    for column in table.columns:
+        codes, values = pd.factorize(table[column])
+        texts = [tidy(value) for value in values]
+        distinct[column] = codes, [None if text.lower() in _EMPTY else text for text in texts]
+        present = [text.replace("−", "-") for text in distinct[column][1] if text]
+        marks[column] = [mark for mark in ".," if all(map(_NUMBER[mark].fullmatch, present))]
+    # In "1,234" the comma could be either mark, so the rest of the file decides.
+    certain = {options[0] for options in marks.values() if len(options) == 1}
+    result, notes = {}, []
+    for column, (codes, cells) in distinct.items():
+        if not marks[column]:
+            result[column] = pd.array(cells, dtype="str")[codes]
+            continue
+        mark = marks[column][0]
+        example = next((cell for cell in cells if cell and re.search("[.,]", cell)), None)
+        if example and len(marks[column]) == 2:
+            if len(certain) == 1:
+                (mark,) = certain
+            elif "," in example or separator == ";":
+                mark = "," if "," in example and separator != "," else "."
+                notes.append(f"In {column!r}, {example} was read as {_number(example, mark):g}.")
+        parsed = np.array([_number(cell, mark) if cell else np.nan for cell in cells])
+        if (np.abs(parsed) >= 2**53).any() and not example:  # long identifiers would lose digits
+            result[column] = pd.array(cells, dtype="str")[codes]
+        else:
+            whole = (parsed == parsed.round()).all() and (np.abs(parsed) < 2**53).all()
+            result[column] = parsed.astype(np.int64 if whole else float)[codes]
+    return pd.DataFrame(result, index=table.index), notes
+
+
+def _number(text: str, mark: str) -> float:
+    return float(re.sub(rf"[^\deE+\-{mark}]", "", text.replace("−", "-")).replace(",", "."))

@@ -1,0 +1,4 @@
+"""The two ready-made smoothers. Each tidies its table, lists its terms, and fits."""
+
+from saepy.models._smoothers._clusters import smooth_clusters
+from saepy.models._smoothers._direct import smooth_direct
