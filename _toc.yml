@@ -10,24 +10,24 @@ parts:
       - file: notebooks/02-borrowing-strength
   - caption: Mortality in space and time
     chapters:
-      - file: notebooks/03-kenya-smoothed-direct
-      - file: notebooks/04-kenya-cluster-model
+      - file: notebooks/05-kenya-smoothed-direct
+      - file: notebooks/06-kenya-cluster-model
   - caption: Adding up
     chapters:
-      - file: notebooks/05-iowa
-      - file: notebooks/06-south-africa
-      - file: notebooks/07-namibia
+      - file: notebooks/07-iowa
+      - file: notebooks/08-south-africa
+      - file: notebooks/09-namibia
   - caption: Shocks and borders
     chapters:
-      - file: notebooks/08-rwanda
-      - file: notebooks/09-six-countries
+      - file: notebooks/10-rwanda
+      - file: notebooks/11-six-countries
   - caption: Rare events
     chapters:
-      - file: notebooks/10-zambia
-      - file: notebooks/11-when-dabul-helps
+      - file: notebooks/12-zambia
+      - file: notebooks/13-when-dabul-helps
   - caption: Practice
     chapters:
-      - file: notebooks/12-your-own-survey
+      - file: notebooks/14-your-own-survey
       - file: book/choosing
       - file: book/summer
       - file: book/workshop

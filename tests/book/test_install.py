@@ -15,7 +15,7 @@ from _execute import ROOT, chapters, read
 pytestmark = pytest.mark.install
 
 UV = [sys.executable, "-m", "uv", "--quiet"]
-WORKSHOP_CHAPTER = "05-iowa.ipynb"
+WORKSHOP_CHAPTER = "07-iowa.ipynb"
 
 
 def run(*command, cwd):
