@@ -9,11 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from saepy._engines._likelihoods import LIKELIHOODS
+from saepy._engines._likelihoods import LIKELIHOODS, Binomial
 from saepy._engines._target import Target
 from saepy._io import finite_numbers, name_rows
 from saepy._terms import Fixed, Law, Normal, Prior, Term, Values
 from saepy.errors import InputError, listing
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
+_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+_LOGIT_NORMAL = 16 * np.sqrt(3) / (15 * np.pi)  # Dong and Wakefield (2021)
 
 
 class Design:
@@ -29,7 +33,11 @@ class Design:
         likelihood: str,
         target: Target,
         priors: Mapping[str, Prior],
+        link: str | None = None,
+        average: str = "quadrature",
     ) -> None:
+        if average not in ("quadrature", "formula"):
+            raise InputError(f'average must be "quadrature" or "formula", not {average!r}.')
         if likelihood not in LIKELIHOODS:
             raise InputError(f"likelihood must be one of {listing(LIKELIHOODS)}: {likelihood!r}.")
         self.terms, self.target = [_with_priors(term, priors) for term in terms], target
@@ -47,6 +55,7 @@ class Design:
         self.predictor = self._matrix(target.rows, optional=True)
         self.offset = finite_numbers(self.cells, ["offset"])[:, 0] if "offset" in data else 0.0
         self.likelihood = LIKELIHOODS[likelihood](data, cell)
+        self.link, self.average = link or self.likelihood.link, average
 
         if name := self.likelihood.parameter:
             self.likelihood.prior = priors.get(name, self.likelihood.prior)
@@ -83,24 +92,40 @@ class Design:
         name = self.likelihood.parameter
         return self.constants.get(name, values.get(name)) if name else 0.0
 
-    def target_predictors(self, effects: np.ndarray, values: Values) -> np.ndarray:
-        """Predictors of shape (draw, row), from effects of shape (draw, effect)."""
-        divisor = self.likelihood.attenuation(self.extra(values))
-        return (self.predictor @ effects.T / divisor).T
-
     def rates(self, effects: np.ndarray, values: Values, stratum: int | None = None) -> np.ndarray:
         """The target's rates, of shape (draw, area, period), a few draws at a time."""
-        result = np.empty((len(effects), *self.target.shape[:2]))
-        step, link = max(1, 500_000 // len(self.target.rows)), self.likelihood.link
+        target = self.target if stratum is None else self.target.only(stratum)
+        result = np.empty((len(effects), *target.shape[:2]))
+        extra = np.broadcast_to(self.extra(values), len(effects))
+        step = max(4, 100_000 // len(target.rows))
         for first in range(0, len(effects), step):
             part = slice(first, first + step)
-            chosen = {name: v[part] if np.ndim(v) else v for name, v in values.items()}
-            eta = np.ascontiguousarray(self.target_predictors(effects[part], chosen))
-            if stratum is None:
-                result[part] = self.target.rates(eta, link)
-            else:
-                result[part] = self.target.by_stratum(eta, link)[..., stratum]
+            eta = np.ascontiguousarray((self.predictor @ effects[part].T).T)
+            result[part] = self.mean_rates(target, eta, extra[part, None])
         return result
+
+    def mean_rates(self, target: Target, eta: Any, extra: Any, xp: Any = np) -> Any:
+        """Rates of shape (draw, area, period), averaged over any cluster effect.
+
+        `eta` has shape (draw, row), and `extra` is the likelihood's own parameter.
+        """
+        predictors, weights, _ = self._clusters(eta, extra)
+        rates = target.rates(predictors, self.link, xp).reshape((len(weights), -1))
+        return xp.dot(weights, rates).reshape((-1, *target.shape[:2]))
+
+    def mean_slopes(self, target: Target, eta: np.ndarray, extra: float) -> np.ndarray:
+        """The derivative of `mean_rates` with respect to each row's predictor."""
+        predictors, weights, divisor = self._clusters(eta, extra)
+        return np.tensordot(weights, target.slopes(predictors, self.link), 1) / divisor
+
+    def _clusters(self, eta: Any, sigma: Any) -> tuple[Any, np.ndarray, Any]:
+        """The predictors of some typical clusters, their weights, and what divided `eta`."""
+        if not isinstance(self.likelihood, Binomial) or self.constants.get("sigma_cluster") == 0:
+            return eta[None], np.ones(1), 1.0
+        if self.average == "formula":
+            divisor = (1 + (_LOGIT_NORMAL * sigma) ** 2) ** 0.5
+            return (eta / divisor)[None], np.ones(1), divisor
+        return eta[None] + sigma * _NODES[:, None, None], _WEIGHTS, 1.0
 
     def _matrix(self, table: pd.DataFrame, optional: bool) -> sparse.csr_array:
         """A row for each row of `table`. A period's row is the mean of its years' rows."""

@@ -31,7 +31,7 @@ class Likelihood:
     link = "logit"
     parameter: str | None = None
     prior: Prior = 0.0
-    law = staticmethod(laws.positive)
+    law = staticmethod(laws.deviation)
     usual = 0.0  # where the search for `parameter` starts
     y: np.ndarray
 
@@ -53,10 +53,6 @@ class Likelihood:
     def observe(self, pm: Any, eta: Any, extra: Any) -> None:
         """Add the observed data to the open PyMC model."""
         raise NotImplementedError
-
-    def attenuation(self, extra: Any) -> Any:
-        """What divides the linear predictor when predicting an area's mean."""
-        return 1.0
 
     def _total(self, values: np.ndarray, chosen: Any = slice(None)) -> np.ndarray:
         return np.bincount(self.cell[chosen], values, self.cells)
@@ -91,9 +87,11 @@ class Gaussian(Likelihood):
 
 
 class _Counts(Likelihood):
+    whole = True  # whether counts must be whole numbers
+
     def __init__(self, data: pd.DataFrame, cell: np.ndarray) -> None:
         super().__init__(data, cell)
-        self.y, self.n = counts(data, "events", "trials")
+        self.y, self.n = counts(data, "events", "trials", self.whole)
         self._some = np.flatnonzero(self.y)  # rows with an event: few, when events are rare
         self._choose = -np.log1p(self.n) - special.betaln(self.y + 1, self.n - self.y + 1)
 
@@ -160,9 +158,30 @@ class Binomial(_Counts):
             eta = eta + extra * pm.Normal("cluster_z", shape=len(self._events))[self.cluster]
         pm.Binomial("events", self.n.astype(int), logit_p=eta, observed=self.y.astype(int))
 
-    def attenuation(self, extra: Any) -> Any:
-        """The logit-normal correction, which averages over clusters (Dong and Wakefield 2021)."""
-        return (1 + (16 * np.sqrt(3) / (15 * np.pi) * extra) ** 2) ** 0.5
+
+class EffectiveBinomial(_Counts):
+    """A binomial at an effective sample size, so that neither count need be a whole number."""
+
+    text = "events ~ Binomial(effective trials, expit(η))"
+    whole = False
+
+    def expand(self, eta: np.ndarray, extra: float) -> Expansion:
+        p, trials = special.expit(eta), self._total(self.n)
+        value = self.pointwise(eta[self.cell], extra).sum()
+        return Expansion(value, self._total(self.y) - trials * p, trials * p * (1 - p))
+
+    def pointwise(self, eta: np.ndarray, extra: float) -> np.ndarray:
+        return self._choose + self.y * eta - self.n * np.logaddexp(0, eta)
+
+    def observe(self, pm: Any, eta: Any, extra: Any) -> None:
+        def logp(events: Any, eta: Any) -> Any:
+            return self._choose + events * eta - self.n * pm.math.log1pexp(eta)
+
+        def random(eta: np.ndarray, rng: Any = None, size: Any = None) -> np.ndarray:
+            whole = np.maximum(self.n.round(), 1).astype(int)
+            return rng.binomial(whole, special.expit(eta), size) * self.n / whole
+
+        pm.CustomDist("events", eta, logp=logp, random=random, observed=self.y)
 
 
 class BetaBinomial(_Counts):
@@ -235,6 +254,7 @@ class NegativeBinomial(_Counts):
     text = "events ~ NegativeBinomial(mean trials × exp(η), variance (1 + overdispersion) × mean)"
     link = "log"
     parameter, prior, usual = "overdispersion", Exponential(1), 0.3
+    law = staticmethod(laws.positive)
 
     def start(self) -> float:
         return float(np.log((self.y.sum() + 0.5) / self.n.sum()))
@@ -262,16 +282,19 @@ class NegativeBinomial(_Counts):
 LIKELIHOODS: dict[str, type[Likelihood]] = {
     "gaussian": Gaussian,
     "binomial": Binomial,
+    "effective-binomial": EffectiveBinomial,
     "beta-binomial": BetaBinomial,
     "negative-binomial": NegativeBinomial,
 }
 
 
-def counts(data: pd.DataFrame, events: str, trials: str) -> tuple[np.ndarray, np.ndarray]:
+def counts(
+    data: pd.DataFrame, events: str, trials: str, whole: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
     """Check two columns of counts, and return them."""
     require_columns(data, [events, trials], "The table of counts")
     y, n = finite_numbers(data, [events, trials]).T
-    if (bad := (y < 0) | (y % 1 != 0) | (n % 1 != 0)).any():
+    if (bad := (y < 0) | whole & ((y % 1 != 0) | (n % 1 != 0))).any():
         raise InputError(
             f"{events!r} and {trials!r} must be unweighted counts, but are negative or "
             f"fractional in {name_rows(data, bad)}."

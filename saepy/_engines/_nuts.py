@@ -33,8 +33,7 @@ def build(design: Design) -> Any:
             else design.extra({})
         )
         likelihood.observe(pm, (times(design.matrix) + design.offset)[likelihood.cell], extra)
-        eta = times(design.predictor) / likelihood.attenuation(extra)
-        rates = target.rates(eta, likelihood.link, pt)[0]
+        rates = design.mean_rates(target, times(design.predictor)[None], extra, pt)[0]
         pm.Deterministic(
             "estimate", rates[:, 0] if target.periods is None else rates, dims=list(target.coords)
         )

@@ -1,6 +1,6 @@
 """What a model predicts: from linear predictors to one rate for each area and period."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -48,11 +48,15 @@ class Target:
 
     def by_stratum(self, eta: Any, link: str, xp: Any = np) -> Any:
         """Rates of shape (draw, area, period, stratum), from predictors of shape (draw, row)."""
-        odds = xp.exp(xp.minimum(eta, 300)).reshape((-1, *self.shape))
+        eta = eta.reshape((-1, *self.shape))
+        if link == "identity":
+            return eta[..., 0]
+        odds = xp.exp(xp.minimum(eta, 300))
         if link == "log" and self.widths.sum() == 1:
             return odds[..., 0]
-        survival = -odds if link == "log" else -xp.log1p(odds)
-        return -xp.expm1((survival * self.widths).sum(axis=-1))
+        log_survival = -odds if link == "log" else -xp.log1p(odds)
+        over_ages = xp.dot(log_survival.reshape((-1, len(self.widths))), self.widths)
+        return -xp.expm1(over_ages).reshape((-1, *self.shape[:3]))
 
     def rates(self, eta: Any, link: str, xp: Any = np) -> Any:
         """Rates of shape (draw, area, period)."""
@@ -60,9 +64,15 @@ class Target:
 
     def slopes(self, eta: np.ndarray, link: str) -> np.ndarray:
         """The derivative of each row's own rate with respect to that row's predictor."""
+        if link == "identity":
+            return np.ones(eta.shape)
         odds = np.exp(np.minimum(eta, 300)).reshape(-1, *self.shape)
         if link == "log" and self.widths.sum() == 1:
             return (odds * self.shares[..., None]).reshape(eta.shape)
         alive = (1 - self.by_stratum(eta, link)) * self.shares
         hazard = odds if link == "log" else odds / (1 + odds)
         return (alive[..., None] * self.widths * hazard).reshape(eta.shape)
+
+    def only(self, stratum: int) -> "Target":
+        """The same grid, with all the weight on one stratum."""
+        return replace(self, shares=np.eye(len(self.strata))[stratum])

@@ -92,7 +92,7 @@ class Term:
         raise NotImplementedError
 
     def _law(self, role: str, prior: Prior, label: str) -> Law | float:
-        return _laws.positive(prior, label)
+        return _laws.deviation(prior, label)
 
     @property
     def _shape(self) -> tuple[int, ...]:

@@ -30,7 +30,7 @@ class Intrinsic(Field):
     def _law(self, role: str, prior: Prior, label: str) -> Law | float:
         if role == "theta":
             return _laws.adaptation(prior, label, lambda: self._loose[0])
-        return (_laws.precision if role.startswith("psi") else _laws.positive)(prior, label)
+        return (_laws.precision if role.startswith("psi") else _laws.deviation)(prior, label)
 
     def _root(self, values: Values, xp: Any) -> Any:
         if not self._classes:
@@ -265,7 +265,7 @@ class AR1(Field):
         self._priors["rho"] = rho
 
     def _law(self, role: str, prior: Prior, label: str) -> Law | float:
-        return (_laws.correlation if role == "rho" else _laws.positive)(prior, label)
+        return (_laws.correlation if role == "rho" else _laws.deviation)(prior, label)
 
     def _root(self, values: Values, xp: Any) -> Any:
         step, rho = np.arange(self._rank), values["rho"]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from saepy._terms._priors import PC, Beta, Exponential, Normal, Prior
+from saepy._terms._priors import PC, Beta, Exponential, Gamma, Normal, Prior
 from saepy.errors import InputError
 
 # Given the logit u of a parameter's share of the way from the base model, return the squared
@@ -52,7 +52,7 @@ class Law:
 
 
 def positive(prior: Prior, name: str) -> Law | float:
-    """The law of a standard deviation, or of another positive parameter."""
+    """The law of a positive parameter."""
     if isinstance(prior, Real) and 0 <= float(prior) < np.inf:
         return float(prior)
     if isinstance(prior, PC) and _below(prior)[0] > 0:
@@ -64,9 +64,24 @@ def positive(prior: Prior, name: str) -> Law | float:
     return Law(lambda z: -special.log_ndtr(-z) / rate, lambda pm, name: pm.Exponential(name, rate))
 
 
+def deviation(prior: Prior, name: str) -> Law | float:
+    """The law of a standard deviation, which a Gamma prior gives through its precision."""
+    if not isinstance(prior, Gamma):
+        return positive(prior, name)
+
+    def from_normal(z: Any) -> Any:
+        return (special.gammaincinv(prior.shape, special.ndtr(-z)) / prior.rate + 1e-12) ** -0.5
+
+    def to_pymc(pm: Any, name: str) -> Any:
+        inverse_variance = pm.Gamma(f"{name}_precision", prior.shape, prior.rate)
+        return pm.Deterministic(name, inverse_variance**-0.5)
+
+    return Law(from_normal, to_pymc)
+
+
 def precision(prior: Prior, name: str) -> Law | float:
     """The law of a precision ratio ψ. A PC prior speaks of 1/√ψ; a number is ψ itself."""
-    sd = positive(prior, name)
+    sd = deviation(prior, name)
     if sd == 0:
         raise _unsuitable(prior, name, "a PC or Exponential prior, or a positive number")
     if not isinstance(sd, Law):

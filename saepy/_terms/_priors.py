@@ -62,6 +62,34 @@ class Exponential:
 
 
 @dataclass(frozen=True)
+class Gamma:
+    """A gamma prior on a precision, 1/σ². Give it where the prior of σ goes.
+
+    Older INLA and BUGS analyses use these. They put almost no mass near σ = 0, so prefer `PC`
+    unless you are repeating such an analysis.
+
+    Parameters
+    ----------
+    shape : float
+        The shape of the precision's distribution.
+    rate : float
+        Its rate. The mean precision is shape / rate.
+
+    Examples
+    --------
+    >>> from saepy.models import IID, Gamma
+    >>> float(IID(["North", "South"], sigma=Gamma(1, 0.01)).prior("sigma").ppf(0.5).round(2))
+    0.12
+    """
+
+    shape: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        _require_positive(self, self.shape, self.rate)
+
+
+@dataclass(frozen=True)
 class Normal:
     """A normal prior, for fixed effects. For a parameter in (0, 1) it describes the logit."""
 
@@ -80,7 +108,7 @@ def _require_positive(prior: object, *values: float) -> None:
         raise InputError(f"{prior} is not a distribution: its scale and shape must be positive.")
 
 
-Prior = PC | Beta | Exponential | Normal | float
+Prior = PC | Beta | Exponential | Gamma | Normal | float
 
 # The defaults are SUMMER's, and for θ those of Aleshin-Guendel and Wakefield.
 SIGMA = PC(above=1, probability=0.01)

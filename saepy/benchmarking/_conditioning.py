@@ -90,26 +90,22 @@ class Conditioner:
 
     def _predictors(self, found: Conditional, x: np.ndarray) -> np.ndarray:
         """The linear predictors behind the benchmarks, of shape (draw, row)."""
-        eta = self._predictor @ found.effects(x).T / self._divisor(found)
-        return np.ascontiguousarray(eta.T)
+        return np.ascontiguousarray((self._predictor @ found.effects(x).T).T)
 
-    def _divisor(self, found: Conditional) -> float:
-        return self._design.likelihood.attenuation(self._design.extra(found.values))
-
-    def _totals(self, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _totals(self, found: Conditional, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """h, and its derivative with respect to each row's predictor."""
-        target, link = self._target, self._design.likelihood.link
-        totals = self._targets.totals(target.rates(eta, link))
-        return totals, target.slopes(eta, link) * self._weight
+        design, extra = self._design, self._design.extra(found.values)
+        totals = self._targets.totals(design.mean_rates(self._target, eta, extra))
+        return totals, design.mean_slopes(self._target, eta, extra) * self._weight
 
     def _linearise(self, found: Conditional) -> _Linear:
         """Gauss-Newton steps to the benchmarked mode, then one that averages over its spread."""
-        targets, divisor = self._targets, self._divisor(found)
+        targets = self._targets
         member = self._owner[:, None] == np.arange(len(targets.value))
 
         def about(centre: np.ndarray, spread: np.ndarray | float) -> _Linear:
-            totals, slopes = self._totals(self._predictors(found, centre + spread))
-            by_effect = self._predictor.T @ (member * (slopes.mean(axis=0) / divisor)[:, None])
+            totals, slopes = self._totals(found, self._predictors(found, centre + spread))
+            by_effect = self._predictor.T @ (member * slopes.mean(axis=0)[:, None])
             gradient = found.layout.pull(found.prior, by_effect)
             gain = found.factor.solve(gradient)
             gap = targets.value - totals.mean(axis=0) + (centre - found.mean)[:, 0] @ gradient
@@ -147,7 +143,7 @@ class Conditioner:
         moves = self._predictors(found, linear.gain) - self._predictors(found, 0 * found.mean)
         tolerance = 1e-3 if targets.se.all() else 1e-6  # the error left is about its square
         for _ in range(30):
-            totals, slopes = self._totals(start + t @ moves)
+            totals, slopes = self._totals(found, start + t @ moves)
             miss = targets.value - totals - noise - targets.se**2 * t
             jacobian = np.stack([slopes[:, own] @ moves[:, own].T for own in self._rows], axis=1)
             jacobian += np.diag(targets.se**2)

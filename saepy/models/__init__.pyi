@@ -12,6 +12,7 @@ from ._parts import RW as RW
 from ._parts import Beta as Beta
 from ._parts import Exponential as Exponential
 from ._parts import Fixed as Fixed
+from ._parts import Gamma as Gamma
 from ._parts import Interaction as Interaction
 from ._parts import Normal as Normal
 from ._smoothers import smooth_clusters as smooth_clusters

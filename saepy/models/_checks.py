@@ -37,14 +37,14 @@ def require_determined(design: Design) -> None:
 
 def check_correction(design: Design, draws: Draws) -> None:
     """Warn if the logit-normal correction is far from the mean over clusters that it stands for."""
-    if not isinstance(design.likelihood, Binomial):
+    if not isinstance(design.likelihood, Binomial) or design.average != "formula":
         return
     sigma, target = float(np.median(design.extra(draws.values))), design.target
     eta = design.predictor @ draws.effects.mean(axis=0)
     nodes, weights = np.polynomial.hermite_e.hermegauss(20)
     mean = special.expit(eta[:, None] + sigma * nodes) @ weights / weights.sum()
     exact = target.rates(special.logit(mean.clip(1e-300, 1 - 1e-15)), "logit")
-    given = target.rates(eta / design.likelihood.attenuation(sigma), "logit")
+    given = design.mean_rates(target, eta[None], sigma)
     if (excess := np.median(given / exact) - 1) > 0.05:
         warn(
             f"With events this rare and sigma_cluster near {sigma:.2f}, the logit-normal "

@@ -70,14 +70,24 @@ def test_a_cluster_effect_shared_by_several_cells():
     np.testing.assert_allclose(information, -hessian(likelihood, eta, 0.5), rtol=0.05)
 
 
-def test_the_logit_normal_correction_averages_over_clusters():
-    divisor = LIKELIHOODS["binomial"](DATA, CELL).attenuation(0.6)
-    exact = stats.norm(-1.5, 0.6).expect(expit)
-    assert abs(expit(-1.5 / divisor) - exact) < 0.2 * abs(expit(-1.5) - exact)
+def test_a_binomial_at_an_effective_size_is_the_binomial_at_whole_counts():
+    effective, eta = LIKELIHOODS["effective-binomial"](DATA, CELL), np.array([-3.0, -2.0, -0.5])
+    expansion = effective.expand(eta, 0.0)
+    expected = stats.binom.logpmf(DATA["events"], DATA["trials"], expit(eta[CELL])).sum()
+    assert expansion.value == pytest.approx(expected)
+    np.testing.assert_allclose(np.diag(expansion.curvature), -hessian(effective, eta, 0), atol=1e-4)
+    halves = LIKELIHOODS["effective-binomial"](DATA / 2, CELL).expand(eta, 0.0)
+    np.testing.assert_allclose(2 * halves.gradient, expansion.gradient)
 
 
 @pytest.mark.parametrize(
-    ("name", "extra"), [("binomial", 0.0), ("beta-binomial", 0.04), ("negative-binomial", 0.5)]
+    ("name", "extra"),
+    [
+        ("binomial", 0.0),
+        ("effective-binomial", 0.0),
+        ("beta-binomial", 0.04),
+        ("negative-binomial", 0.5),
+    ],
 )
 def test_pymc_is_given_the_same_density(name, extra):
     import pymc as pm
