@@ -1,9 +1,11 @@
+from ._columns import calendar_years as calendar_years
 from ._columns import finite_numbers as finite_numbers
 from ._columns import name_rows as name_rows
 from ._columns import numbers as numbers
 from ._columns import refuse_rows as refuse_rows
 from ._files import bundled as bundled
-from ._memory import require_memory as require_memory
+from ._limits import require_at_most as require_at_most
+from ._limits import require_memory as require_memory
 from ._progress import progress as progress
 from ._tables import read_columns as read_columns
 from ._tables import read_table as read_table

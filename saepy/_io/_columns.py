@@ -34,6 +34,18 @@ def finite_numbers(table: pd.DataFrame, columns: Sequence[str]) -> np.ndarray:
     return values
 
 
+def calendar_years(values: Any, what: str = "The years") -> np.ndarray:
+    """Years as integers. A mid-year date, such as UN IGME's 2005.5, counts as its year."""
+    given = pd.Series(values, dtype=object)
+    years = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan)
+    if (bad := ~(np.abs(years) < 1e9) | (2 * years != np.round(2 * years))).any():
+        raise InputError(
+            f"{what} must be calendar years, such as 2005 or the mid-year date 2005.5, but "
+            f"include {listing(given[bad].unique())}."
+        )
+    return np.floor(years).astype(np.int64)
+
+
 def name_rows(table: pd.DataFrame, chosen: Any) -> str:
     """Name some rows for a message, with their areas."""
     part = table[np.asarray(chosen)]

@@ -108,7 +108,8 @@ def _wide(weights: Weights) -> pd.DataFrame:
     repeated = table.duplicated([*keys, "urban"] if "urban" in table else keys)
     if repeated.any():
         raise InputError(f"The weights name {listing(table['area'][repeated])} more than once.")
-    totals = table.groupby(keys, sort=False, observed=True)[named[0]].sum(skipna=False)
+    groups = table.groupby(keys, sort=False, observed=True)[named[0]]
+    totals = groups.sum().where(groups.count() == groups.size())  # a gap is not a zero
     return totals.to_frame() if time is None else totals.unstack().rename_axis(columns="period")
 
 

@@ -3,19 +3,25 @@
 import difflib
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from saepy.errors import InputError, listing
+from saepy._io import fold
+from saepy.errors import InputError, listing, warn
+from saepy.geo._totals import is_total
 
 # Letters that Unicode does not split into a base and an accent, and apostrophes it calls letters.
 _PLAIN = str.maketrans("øđðłıɓɗƙŋ", "oddlibdkn", "ʼʻʾʿ")
 _MOST_LISTED = 20
+_QUALIFIER = re.compile(
+    r"\d+|north|south|\b(?:east|west|upper|lower|urban|rural|nord|sud|est|ouest|haute?|bas(?:se)?|norte|su[rl]|"
+    r"[lo]?este|alt[oa]|baj[oa]|baix[oa]|[a-e]|[ivx]+)(?=\b|ern\b)"
+)
 
 
 def match_names(
@@ -28,7 +34,8 @@ def match_names(
     """Find each name's position among the known names.
 
     An exact match wins. Otherwise case, spacing, punctuation and accents are ignored, and the
-    code 7 matches 7.0 and "07". A different spelling is never guessed, only suggested.
+    code 7 matches 7.0 and "07". A different spelling is never guessed, only suggested. If two of
+    `names` differ by more than case and stray spaces, yet match one area, a warning says so.
 
     Parameters
     ----------
@@ -57,24 +64,83 @@ def match_names(
     """
     areas = distinct_names(known, target)
     codes, wanted = pd.factorize(_present(names, source))
-    exact = {area: position for position, area in enumerate(areas)}
-    alike = defaultdict(list)
-    for position, area in enumerate(areas):
-        alike[name_key(area)].append(position)
-
-    found = [[exact[name]] if name in exact else alike.get(name_key(name), []) for name in wanted]
+    found = _candidates(list(wanted), areas)
+    spellings = defaultdict(list)
     for name, positions in zip(wanted, found, strict=True):
         if len(positions) > 1:
             raise InputError(
                 f"{listing([name])} in {source} could be any of "
                 f"{listing(areas[p] for p in positions)} in {target}. Spell it as one of them."
             )
-    unmatched = [name for name, positions in zip(wanted, found, strict=True) if not positions]
-    if unmatched:
-        taken = {positions[0] for positions in found if positions}
-        spare = [area for position, area in enumerate(areas) if position not in taken]
-        raise InputError(_unmatched_message(unmatched, spare, areas, source, target))
+        spellings[positions[0] if positions else None].append(name)
+    if None in spellings:
+        spare = [area for position, area in enumerate(areas) if position not in spellings]
+        raise InputError(_unmatched_message(spellings[None], spare, source, target))
+    merged = [
+        " and ".join(map(repr, twins))
+        for twins in spellings.values()
+        if len(twins) > 1 and len(_grouped(twins, _strict_key)) > 1
+    ]
+    if merged:
+        warn(
+            f"{'; '.join(merged[:5])} in {source} match one area in {target}, and were taken as "
+            f"that area. If that is right, spell them alike. If not, {target} lacks an area."
+        )
     return np.array([positions[0] for positions in found], dtype=np.intp)[codes]
+
+
+def _candidates(names: list[Any], areas: list[Any]) -> list[list[int]]:
+    """For each name, the positions of the areas that it fits under the strictest rule with any."""
+    exact = {area: [position] for position, area in enumerate(areas)}
+    found = [exact.get(name, []) for name in names]
+    for key in (_strict_key, name_key):
+        if all(found):
+            break
+        alike = _grouped(areas, key)
+        for row, name in enumerate(names):
+            found[row] = found[row] or [exact[area][0] for area in alike.get(key(name), [])]
+    return found
+
+
+def unify_names(names: Iterable[Any], source: Any = None) -> pd.Series:
+    """Give an area that different sources spell differently its first spelling.
+
+    Names are alike by the rule of `match_names`, but those that one source keeps apart stay apart:
+    Thailand has both a Sang Khom and a Sangkhom. `source` labels each row's origin, such as its
+    survey, or is a DataFrame of such labels. Without it the rows have one source. Missing names
+    stay missing, and a Series keeps its index.
+    """
+    names = names if isinstance(names, pd.Series) else pd.Series(list(names))
+    origins = pd.DataFrame(np.zeros(len(names)) if source is None else source)
+    origin = origins.groupby(list(origins), dropna=False, observed=True).ngroup()
+    pairs = pd.DataFrame({"name": names.to_numpy(), "origin": origin.to_numpy()})
+    sources = defaultdict(set)
+    for name, label in pairs.dropna().drop_duplicates().itertuples(index=False):
+        sources[name].add(label)
+
+    def most_in_one_source(spellings: list[Any]) -> int:
+        return max(Counter(label for name in spellings for label in sources[name]).values())
+
+    renamed, doubtful = {}, []
+    for alike in _grouped(sources, name_key).values():
+        count = most_in_one_source(alike)
+        areas = [alike] if count == 1 else list(_grouped(alike, _strict_key).values())
+        if len(areas) > count:
+            raise InputError(
+                f"{listing(alike)} are {count} areas in one table, and it is not clear which is "
+                "which in the others. Spell each area in one way."
+            )
+        for spellings in areas:
+            if most_in_one_source(spellings) > 1:
+                doubtful += spellings
+            else:
+                renamed |= dict.fromkeys(spellings[1:], spellings[0])
+    if doubtful:
+        warn(
+            f"{listing(doubtful, 6)} differ only in case or stray spaces, but one table has them "
+            "side by side, so they were kept apart. If they are one area, spell them alike."
+        )
+    return names.map(lambda name: renamed.get(name, name)) if renamed else names
 
 
 def distinct_names(names: Iterable[Any], what: str) -> list[Any]:
@@ -119,29 +185,56 @@ def name_key(name: Hashable) -> str:
     return re.sub(r"(?<=\d) +(?=\d)", "-", text).replace(" ", "") or str(name)
 
 
-def _suggest(name: Hashable, areas: list[Any]) -> list[Any]:
-    key, keys = name_key(name), {name_key(area): area for area in areas}
-    close = difflib.get_close_matches(key, keys, n=2, cutoff=0.65)
-    nested = [k for k in keys if min(len(k), len(key)) > 3 and (k in key or key in k)]
-    return [keys[k] for k in dict.fromkeys(close + nested)][:2]
+def _strict_key(name: Hashable) -> str:
+    """What is left of a name without case and stray spaces, or of a code without its padding."""
+    return fold(name) if re.search(r"[^\W\d]", str(name)) else name_key(name)
 
 
-def _unmatched_message(
-    unmatched: list[Any], spare: list[Any], areas: list[Any], source: str, target: str
-) -> str:
+def _grouped(names: Iterable[Any], key: Callable[[Any], str]) -> dict[str, list[Any]]:
+    groups = defaultdict(list)
+    for name in names:
+        groups[key(name)].append(name)
+    return groups
+
+
+def _suggest(name: Hashable, areas: dict[str, list[Any]]) -> list[Any]:
+    """The areas, given by key, of which `name` may be another spelling."""
+    key = name_key(name)
+    close = difflib.get_close_matches(key, areas, n=4, cutoff=0.65)
+    nested = [
+        other for other in areas if min(len(other), len(key)) > 3 and (other in key or key in other)
+    ]
+    guesses = [area for other in dict.fromkeys(close + nested) for area in areas[other]]
+    return [area for area in guesses if _qualifiers(area) == _qualifiers(name)][:2]
+
+
+def _qualifiers(name: Hashable) -> list[str]:
+    """The numbers and directions in a name: Kisumu East is no misspelling of Kisumu West."""
+    return sorted(_QUALIFIER.findall(fold(name).replace("-", " ")))
+
+
+def _unmatched_message(unmatched: list[Any], spare: list[Any], source: str, target: str) -> str:
+    """List the names, suggesting only areas that no other name has claimed."""
     lines = [f"These names in {source} are not in {target}:"]
-    example = None
+    unclaimed = _grouped(spare, name_key)
+    renames = {}
     for name in unmatched[:_MOST_LISTED]:
-        guesses = _suggest(name, spare) or _suggest(name, areas)
-        hint = f": did you mean {' or '.join(map(repr, guesses))}?" if guesses else ""
+        hint = ""
+        if is_total(name):
+            hint = ": a total, not an area, so drop its rows"
+        elif guesses := _suggest(name, unclaimed):
+            hint = f": did you mean {' or '.join(map(repr, guesses))}?"
+            renames[listing([name])] = guesses[0]
         lines.append(f"  {listing([name])}{hint}")
-        if guesses and example is None:
-            example = f"{{{listing([name])}: {guesses[0]!r}}}"
     if len(unmatched) > _MOST_LISTED:
         lines.append(f"  and {len(unmatched) - _MOST_LISTED} more")
     if spare:
         lines.append(f"Not yet matched in {target}: {listing(spare, 10)}.")
+    if unmatched == list(range(len(unmatched))):
+        lines.append("If these are row numbers, index the table by area, with .set_index(...).")
+    example = next((f"{{{old}: {new!r}}}" for old, new in renames.items()), "{old: new}")
     lines.append(
-        f"Rename them, for example with .replace({example or '{old: new}'}), or drop their rows."
+        f"Rename only another spelling of the same place, with .replace({example}). A place that "
+        f"{target} lacks must be added to it, or left out of {source}."
     )
     return "\n".join(lines)

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from saepy import InputError, match_names
+from saepy import InputError, SaepyWarning, match_names
+from saepy.geo import unify_names
 
 
 @pytest.mark.parametrize(
@@ -80,3 +81,61 @@ def test_matching_and_graphs_do_not_load_the_gis_libraries():
         "assert not {'geopandas', 'shapely', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_sources_that_spell_an_area_differently_get_one_spelling():
+    names = pd.Series(["Ségou", "Mopti", "SEGOU", None], index=[5, 5, 6, 7])
+    unified = unify_names(names, [2006, 2006, 2012, 2012])
+    assert unified.dropna().tolist() == ["Ségou", "Mopti", "Ségou"]
+    assert unified.index.equals(names.index)
+
+
+@pytest.mark.parametrize("twins", [["Sang Khom", "Sangkhom"], ["Pará", "Para"]])
+def test_names_that_one_source_keeps_apart_stay_apart(twins):
+    assert unify_names(twins).tolist() == twins
+    shouted = [name.upper() for name in twins]
+    sources = pd.DataFrame({"survey": [1, 1, 2, 2], "start": np.nan})
+    assert unify_names(twins + shouted[::-1], sources).tolist() == twins + twins[::-1]
+    assert match_names(shouted, twins).tolist() == [0, 1]
+
+
+def test_a_third_spelling_of_twins_is_not_guessed():
+    with pytest.raises(InputError, match="which is which"):
+        unify_names(["Sang Khom", "Sangkhom", "Sang-Khom"], [1, 1, 2])
+
+
+def test_twins_by_case_alone_are_kept_apart_with_a_warning():
+    with pytest.warns(SaepyWarning, match="kept apart"):
+        assert unify_names(["Lamu", "LAMU "]).nunique() == 2
+
+
+def test_two_names_for_one_area_of_the_map_are_reported():
+    with pytest.warns(SaepyWarning, match="'Sang Khom' and 'Sangkhom'"):
+        match_names(["Sang Khom", "Sangkhom"], ["Sangkhom", "Pai"])
+    assert match_names(["Pai", "PAI ", 7, "07"], ["7", "Pai"]).tolist() == [1, 1, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("names", "known"),
+    [
+        (["Nkhotakota", "Nkhatakota"], ["Nkhotakota", "Zomba"]),  # the like name is taken
+        (["Kisumu East"], ["Kisumu West"]),
+        (["Mzuzu"], ["Mzuzu North"]),
+        (["Ward 12"], ["Ward 13"]),
+        (["Kivu Sud"], ["Kivu Nord"]),
+    ],
+)
+def test_another_real_area_is_not_offered_as_a_spelling(names, known):
+    with pytest.raises(InputError, match="must be added") as error:
+        match_names(names, known)
+    assert "did you mean" not in str(error.value)
+
+
+def test_row_numbers_ask_for_an_index():
+    with pytest.raises(InputError, match="set_index"):
+        match_names(range(2), ["Lamu", "Kilifi"])
+
+
+def test_an_unmatched_total_is_called_one():
+    with pytest.raises(InputError, match="'Total': a total"):
+        match_names(["Lamu", "Total"], ["Lamu", "Totoral"])
