@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saepy._io import fold, tidy
+from saepy._io import fold, refuse_rows, tidy
 from saepy.errors import InputError, listing
 
 _UNKNOWN = {"", ".", "na", "missing", "manquant", "dk", "don't know", "inconsistent", "no response"}
@@ -17,6 +17,10 @@ _YES = {"yes", "y", "true", "oui", "si", "sí", "sim"}
 _NO = {"no", "n", "false", "non", "não", "nao"}
 _ALIVE = {"alive", "living", "vivant", "vivo"}
 _DEAD = {"dead", "died", "deceased", "décédé", "muerto", "morto"}
+_TOWN = r"(urb|capital|metrop|municipal|(city|cities|towns?|villes?|ciudad(es)?|cidades?)\b)"
+_URBAN = re.compile(rf"^u$|\b{_TOWN}")
+_RURAL = re.compile(rf"^r$|\b(rur|village|countryside|campagne|(non|not|no|não).?{_TOWN})")
+_BETWEEN = re.compile(rf"\b(p[eé]ri|semi|sub).?(urb|rur)|\brur.*\b{_TOWN}|\b{_TOWN}.*\brur")
 
 
 class Column:
@@ -77,27 +81,27 @@ class Column:
 
         return self._each(answer).astype(float)
 
-    def urban(self, notes: list[str]) -> pd.Series:
-        """True for urban. MICS sometimes has several kinds of rural, which go in `notes`."""
-        words = {value: self._word(value) for value in self.values}
-        named = any(re.search(r"\b(urb|rur)|^[ur]$", word) for word in words.values())
+    def urban(self) -> tuple[pd.Series, list[Any]]:
+        """True for urban, and the names of the values that had to be guessed.
 
-        def answer(value: Any) -> float:
-            if words[value] in _UNKNOWN:
-                return np.nan
-            if named:
-                return bool(re.search(r"(?<!non.)\burb|^u$", words[value]))
-            if words[value] in _YES | _NO:
-                return words[value] in _YES
-            if isinstance(value, str):
-                return self._unknown(value, "urban and rural, or 1 and 2")
-            return value == 1
-
-        urban = self._each(answer).astype(float)
-        rural = self.names()[urban == 0].unique()
-        if len(rural) > 1:
-            notes.append(f"Counted as rural: {listing(rural.tolist())}.")
-        return urban.astype("boolean" if urban.hasnans else bool)
+        A value's words decide. Failing those, code 1 is urban and anything else is rural.
+        """
+        known = [value for value in self.values if self._word(value) not in _UNKNOWN]
+        kinds = {value: _residence(self._word(value)) for value in known if value is not None}
+        unclear = [value for value, kind in kinds.items() if kind is None]
+        guessed = [
+            value for value in kinds if value in unclear or _BETWEEN.search(self._word(value))
+        ]
+        if len(unclear) == len(kinds):
+            for value in unclear:
+                if not isinstance(value, int):
+                    self._refuse(value, "urban and rural, True and False, or 1 and 2")
+            if set(kinds) <= {0, 1} or set(kinds) <= {1, 2}:
+                guessed = []
+        kinds |= {value: value == 1 for value in unclear}
+        urban = self._each(kinds.get).astype(float)
+        names = [self.labels.get(value, value) for value in guessed]
+        return urban.astype("boolean" if urban.hasnans else bool), names
 
     def _each(self, meaning: Callable[[Any], Any]) -> pd.Series:
         meanings = [None if value is None else meaning(value) for value in self.values]
@@ -120,6 +124,23 @@ class Column:
             f"Column {self.name!r} of {self.what} has {value!r} in rows {listing(rows)}, but must "
             f"hold {expected}. Recode it, or name another column."
         )
+
+
+def is_urban(table: pd.DataFrame, column: str, what: str) -> np.ndarray:
+    """A column of residence as Booleans. A blank or unclear value is refused."""
+    urban, guessed = Column(table[column], {}, what).urban()
+    remedy = "Use True or False, 1 or 0, or 'urban' or 'rural'."
+    refuse_rows(table, urban.isna().to_numpy(), f"Column {column!r} of {what} is empty", remedy)
+    if guessed:
+        raise InputError(f"Column {column!r} of {what} has {listing(guessed)}. {remedy}")
+    return urban.to_numpy(dtype=bool)
+
+
+def _residence(words: str) -> bool | None:
+    """Whether the words mean urban, or None if they do not say."""
+    if words in _NO or _RURAL.search(words):
+        return False
+    return True if words in _YES or _URBAN.search(words) else None
 
 
 def _plain(value: Any) -> Any:

@@ -1,17 +1,18 @@
 """Operations on tables of direct estimates: pooling surveys, and adjusting by a ratio."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from saepy._io import numbers, refuse_rows
-from saepy.errors import InputError, require_columns
+from saepy.errors import InputError, listing, require_columns, warn
 from saepy.survey._design import constant_within, credited, group_rows
 from saepy.survey._direct import expit, interval
 from saepy.survey._ratios import ratio_for_rows
 
-_RESULTS = ["estimate", "lower", "upper", "logit", "logit_var", "events", "flag"]
+_RESULTS = ["estimate", "lower", "upper", "logit", "logit_var", "events", "flag", "se"]
+_SIZES = ["n", "n_weighted", "clusters"]
 
 
 def pool(
@@ -53,8 +54,7 @@ def pool(
             require_columns(table, ["area", "logit", "logit_var"], "Each table to pool")
             _refuse_repeats(table.assign(survey=table.get("survey", 0)))
         direct = pd.concat(tables, ignore_index=True)
-        if any(table.attrs.get("simulated") for table in tables):
-            direct.attrs["simulated"] = True
+        direct.attrs = _shared_attrs(tables)
     logit, variance = _logits(direct)
     refuse_rows(
         direct, direct["area"].isna().to_numpy(), "The area is missing", "Name it or drop the row."
@@ -68,7 +68,7 @@ def pool(
     pooled_variance = 1 / np.where(precision > 0, precision, np.nan)
     pooled = np.bincount(group, np.where(usable, logit / variance, 0)) * pooled_variance
 
-    others = direct.columns.difference(["survey", *_RESULTS], sort=False)
+    others = direct.columns.difference(["survey", *_RESULTS, *_SIZES], sort=False)
     kept = [name for name in others if constant_within(direct[name], group, first)]
     result = direct[kept].iloc[first].reset_index(drop=True)
     result = result.assign(
@@ -77,15 +77,20 @@ def pool(
         logit=pooled,
         logit_var=pooled_variance,
     )
-    if "events" in direct.columns:
-        counted = direct["events"].where(usable | (precision == 0)[group], 0)
-        result["events"] = counted.groupby(group).sum(min_count=1).to_numpy()
+    counted = usable | (precision == 0)[group]
+    for name in direct.columns.intersection(["events", *_SIZES]):
+        result[name] = direct[name][counted].groupby(group[counted]).sum(min_count=1)
     reason = pd.Series("no data", index=result.index)
     if "flag" in direct.columns:
         given = direct["flag"].astype(object)
         given = given.where(flagged_rows(direct) & ~given.isin(["no data"]))
         reason = given.groupby(group).first().astype(object).fillna("no data")
-    return credited(result.assign(flag=np.where(precision > 0, "", reason)), direct)
+    result["flag"] = np.where(precision > 0, "", reason)
+    result["se"] = expit(pooled) * expit(-pooled) * np.sqrt(pooled_variance)
+    for name in result.columns.intersection(_SIZES):
+        result[name] = result.pop(name)
+    labels = {key: direct.attrs.get(key) for key in ("quantity", "unit")}
+    return credited(result, direct, **labels)
 
 
 def adjust(
@@ -128,7 +133,7 @@ def adjust(
     if "estimate" in direct.columns:
         p = np.where(np.isnan(p), numbers(direct, "estimate", "the direct table"), p)
     c = np.ones(len(direct))
-    if (estimated := p > 0).any():
+    if (estimated := p >= 0).any():
         c[estimated] = ratio_for_rows(direct[estimated], ratio)
     refuse_rows(
         direct,
@@ -139,7 +144,11 @@ def adjust(
     usable = np.where(np.isnan(logit), np.nan, p)
     logit = np.log(usable / (c - usable))
     variance = variance * (c * (1 - usable) / (c - usable)) ** 2
+    rescaled = {name: direct[name] * c for name in ("n", "n_weighted") if name in direct.columns}
+    if "se" in direct.columns:
+        rescaled["se"] = direct["se"] / c
     return direct.assign(
+        **rescaled,
         estimate=np.minimum(p / c, 1),
         **interval(logit, variance, level),
         logit=logit,
@@ -163,6 +172,20 @@ def require_logits(direct: pd.DataFrame, logit: np.ndarray) -> None:
         "'logit' is too large to be the logit of a rate",
         "It must be log(p / (1 - p)) for a probability p, not a percentage or a rate per 1,000.",
     )
+
+
+def _shared_attrs(tables: list[pd.DataFrame]) -> dict[Hashable, object]:
+    """What the tables agree on. They are simulated if any one is."""
+    shared: dict[Hashable, object] = {}
+    for key in ("source", "quantity", "unit"):
+        values = list(dict.fromkeys(table.attrs[key] for table in tables if key in table.attrs))
+        if len(values) == 1:
+            shared[key] = values[0]
+        elif values and key == "quantity":
+            warn(f"The tables hold {listing(values)}. Pool only estimates of the same thing.")
+    if any(table.attrs.get("simulated") for table in tables):
+        shared["simulated"] = True
+    return shared
 
 
 def _keys(direct: pd.DataFrame) -> list[str]:

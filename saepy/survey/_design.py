@@ -16,11 +16,10 @@ def as_list(columns: Columns) -> list[str]:
     return [] if columns is None else [columns] if isinstance(columns, str) else list(columns)
 
 
-def credited(result: pd.DataFrame, origin: pd.DataFrame) -> pd.DataFrame:
-    """Pass on where the data came from, and whether it is simulated."""
-    result.attrs = {
-        key: origin.attrs[key] for key in ("source", "simulated") if key in origin.attrs
-    }
+def credited(result: pd.DataFrame, origin: pd.DataFrame, **labels: object) -> pd.DataFrame:
+    """Pass on where the data came from, and whether it is simulated, and add `labels`."""
+    kept = {key: origin.attrs.get(key) for key in ("source", "simulated")}
+    result.attrs = {key: value for key, value in (kept | labels).items() if value is not None}
     return result
 
 

@@ -9,9 +9,20 @@ from saepy._io import numbers, refuse_rows
 from saepy.errors import InputError, listing, require_columns, warn
 from saepy.survey._design import Columns, Design, as_list, credited, group_rows, survey_column
 
+_RATES = {
+    (0, 1): "Neonatal mortality",
+    (0, 12): "Infant mortality",
+    (0, 60): "Under-five mortality",
+}
+
 
 def direct_mortality(
-    counts: pd.DataFrame, by: Columns = None, *, level: float = 0.95
+    counts: pd.DataFrame,
+    by: Columns = None,
+    *,
+    level: float = 0.95,
+    quantity: str | None = None,
+    unit: str | None = None,
 ) -> pd.DataFrame:
     r"""Estimate the probability of dying, by area and period, from each area's own data.
 
@@ -74,8 +85,20 @@ def direct_mortality(
     domain, rows = _domains(counts, as_list(by), time, ["cluster"])
     rows = rows[[*rows.columns.drop(time), "period", "start", "end"]]
     result = _estimate(design, domain, len(rows), band, width, deaths, months, weight, level)
+    survey, _ = group_rows(counts, survey_column(counts))
+    result = result.assign(**_sizes(domain, len(rows), survey, band, width, deaths, months, weight))
+    result["clusters"] = result.pop("clusters")
+    labels = mortality_labels(age[0], age[-1] + width[-1])
     result["flag"] = result["flag"].replace({"no events": "no deaths", "only events": "all died"})
-    return credited(rows.join(result), counts)
+    quantity, unit = quantity or labels["quantity"], unit or labels["unit"]
+    return credited(rows.join(result), counts, quantity=quantity, unit=unit)
+
+
+def mortality_labels(first: float, end: float) -> dict[str, str]:
+    """The quantity and unit of the probability of dying between two ages, in months."""
+    quantity = _RATES.get((int(first), int(end)), f"Mortality from {first:g} to {end:g} months")
+    at_risk = "live birth" if first == 0 else f"child alive at month {first:g}"
+    return {"quantity": quantity, "unit": f"deaths per {at_risk}"}
 
 
 def direct_prevalence(
@@ -88,6 +111,8 @@ def direct_prevalence(
     stratum: Columns = "stratum",
     weight: str | None = "weight",
     level: float = 0.95,
+    quantity: str = "Prevalence",
+    unit: str = "proportion",
 ) -> pd.DataFrame:
     r"""Estimate the prevalence of a yes-or-no outcome from each area's own data.
 
@@ -146,7 +171,10 @@ def direct_prevalence(
     domain, rows = _domains(table, as_list(by), [], as_list(cluster))
     band = np.zeros(len(table), dtype=np.int64)
     result = _estimate(design, domain, len(rows), band, np.ones(1), hits, tries, weights, level)
-    return credited(rows.join(result), table)
+    sizes = _sizes(domain, len(rows), band, band, np.ones(1), hits, tries, weights)
+    result = result.assign(n=sizes["n"].round().astype(int), n_weighted=sizes["n_weighted"])
+    result["clusters"] = result.pop("clusters")
+    return credited(rows.join(result), table, quantity=quantity, unit=unit)
 
 
 def interval(logit: np.ndarray, variance: np.ndarray, level: float) -> dict[str, np.ndarray]:
@@ -272,5 +300,27 @@ def _estimate(
             "logit_var": variance,
             "events": np.bincount(domain, events * present, domains).astype(np.int64),
             "flag": flag,
+            "se": estimate * (1 - estimate) * np.sqrt(variance),
+            "clusters": clusters,
         }
     )
+
+
+def _sizes(domain, domains, survey, band, width, events, trials, weight):  # type: ignore
+    """Births that would give each domain's precision at its survey's hazards (Greenwood)."""
+    bands, present = len(width), domain >= 0
+    cell, size = survey * bands + band, (survey.max() + 1) * bands
+    hazard = (np.bincount(cell, events, size) + 0.5) / (np.bincount(cell, trials, size) + 1)
+    home = np.zeros(domains, dtype=int)
+    home[domain[present]] = survey[present]
+    hazard = hazard.reshape(-1, bands)[home]
+    odds = np.expm1(-np.log1p(-hazard) @ width)
+    cell, weight = np.maximum(domain, 0) * bands + band, weight / weight.max()
+    plain, weighted, squared = (
+        np.bincount(cell, present * trials * weight**power, domains * bands).reshape(-1, bands)
+        for power in (0, 1, 2)
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        exposures = {"n": plain, "n_weighted": np.nan_to_num(weighted**2 / squared)}
+        spread = width**2 * hazard / (1 - hazard)
+        return {name: odds / (spread / months).sum(axis=1) for name, months in exposures.items()}

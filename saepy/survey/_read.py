@@ -135,7 +135,7 @@ def read_births(
     named = [name for names in (*given.values(), as_list(keep)) for name in names]
     file = _File(source, named, encoding)
     chosen, notes = file.choose({role: names for role, names in given.items() if names})
-    births = _interpret(file, chosen, notes)
+    births = _interpret(file, chosen)
     if "stratum" not in chosen and len(births):
         warn(
             f"{file.name} has no strata, regions or residence, so it is taken as one stratum. "
@@ -242,7 +242,7 @@ class _File:
         )
 
 
-def _interpret(file: _File, chosen: dict[str, list[str]], notes: list[str]) -> pd.DataFrame:
+def _interpret(file: _File, chosen: dict[str, list[str]]) -> pd.DataFrame:
     """Turn the chosen columns into those of the births table."""
     columns = {role: [file.column(name) for name in names] for role, names in chosen.items()}
     one = {role: found[0] for role, found in columns.items()}
@@ -251,7 +251,7 @@ def _interpret(file: _File, chosen: dict[str, list[str]], notes: list[str]) -> p
             "cluster": _crossed([column.identifiers() for column in columns["cluster"]]),
             "stratum": "All",
             "region": "All",
-            "urban": one["urban"].urban(notes) if "urban" in one else pd.NA,
+            "urban": _urban(one["urban"]) if "urban" in one else pd.NA,
             "weight": one["weight"].numbers(),
             "born": one["born"].numbers(dates=True),
             "interviewed": one["interviewed"].numbers(dates=True),
@@ -274,6 +274,19 @@ def _interpret(file: _File, chosen: dict[str, list[str]], notes: list[str]) -> p
             "column the wrong way round? Name it with alive=... if 1 means alive, or else died=..."
         )
     return births
+
+
+def _urban(residence: Column) -> pd.Series:
+    """Who is urban, with a warning that lists both kinds if any value had to be guessed."""
+    urban, guessed = residence.urban()
+    if guessed:
+        towns, others = (residence.names()[urban == kind].unique() for kind in (True, False))
+        warn(
+            f"Column {residence.name!r} does not say whether {listing(guessed)} is urban or rural. "
+            f"Counted as urban: {listing(towns) or 'none'}; as rural: {listing(others) or 'none'}. "
+            "If that is wrong, add a column of True and False, and name it with urban=..."
+        )
+    return urban
 
 
 def _crossed(parts: Sequence[pd.Series]) -> pd.Series:

@@ -55,11 +55,11 @@ def test_a_stratum_with_one_cluster(counts):
 def test_columns_and_credit(counts):
     counts.attrs["simulated"] = True
     direct = direct_mortality(counts)
-    assert (
-        " ".join(direct) == "area period start end estimate lower upper logit logit_var events flag"
-    )
+    first = "area period start end estimate lower upper logit logit_var events flag"
+    assert " ".join(direct) == first + " se n n_weighted clusters"
     assert (direct.area == "All").all()
-    assert direct.attrs == {"simulated": True}
+    labels = {"quantity": "Under-five mortality", "unit": "deaths per live birth"}
+    assert direct.attrs == {"simulated": True, **labels}
 
 
 def test_flags(counts):

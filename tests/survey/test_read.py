@@ -77,7 +77,8 @@ def test_residence_codes(births, recode, urban, rural):
 
 def test_several_kinds_of_rural_are_named(mics):
     mics["HH6"] = mics.HH6.map({1: "Urban", 2: "Rural"}).mask(mics.HH1 == 1, "Camp")
-    assert read_births(mics).attrs["notes"][-1] == "Counted as rural: 'Camp', 'Rural'."
+    with pytest.warns(SaepyWarning, match="whether 'Camp' is.*as rural: 'Camp', 'Rural'"):
+        read_births(mics, quiet=True)
 
 
 def test_an_empty_region_column_is_as_good_as_none(recode):
