@@ -56,10 +56,10 @@ class Chain:
 
 
 def run(
-    model: Model, chains: int, draws: int, tune: int, seed: int | np.random.Generator | None
+    model: Model, chains: int, draws: int, tune: int, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
     """Run the chains in threads. Each result has the dimensions (chain, draw, ...)."""
-    group = [Chain(model, rng) for rng in np.random.default_rng(seed).spawn(chains)]
+    group = [Chain(model, own) for own in rng.spawn(chains)]
     # Short rounds let the bar move and an interrupt take effect.
     rounds, parts = [min(100, draws - done) for done in range(0, draws, 100)], []
     with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:

@@ -19,12 +19,13 @@ inner = register_jitable(**_OPTIONS)
 # For large functions with one caller, which would otherwise be optimised twice.
 inlined = numba.njit(inline="always")
 
-_SOURCES = sorted(Path(__file__).parent.glob("_*.py"))
-_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:8]
+_SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("_*.py"))]
+_COMPILED = [source for source in _SOURCES if b"_compile import" in source]  # and so this file too
+_DIGEST = hashlib.sha256(b"".join(_COMPILED)).hexdigest()[:8]
 
 
 def jit(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, and keep the result until this folder changes.
+    """Compile a function that Python calls, and keep the result until compiled code changes.
 
     Numba checks only the function's own file, though the compiled code includes callees from the
     others. It names the cache after the function, so the name carries a digest of them all.

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import special
 
 from saepy._engines import check
 from saepy._terms import PC, Exponential
@@ -14,6 +15,11 @@ from saepy.geo import Graph
 from saepy.models._dabul._tables import check_sample, read_clusters, read_direct, read_population
 from saepy.survey import direct_prevalence
 
+_TOO_NARROW = (
+    "the intervals are too narrow, because the parents' direct estimates are taken as exact: in "
+    "simulations, 90% intervals covered about 70%. Use widen=True, or the soft constraint"
+)
+
 
 def dabul(
     clusters: pd.DataFrame,
@@ -21,6 +27,7 @@ def dabul(
     graph: Graph,
     *,
     constraint: str = "soft",
+    widen: bool = False,
     direct: pd.DataFrame | None = None,
     covariates: str | Sequence[str] = (),
     priors: Mapping[str, PC | Exponential] | None = None,
@@ -53,12 +60,21 @@ def dabul(
         The areas' neighbours. Links between different parents are cut.
     constraint : {"soft", "hard"}
         "hard" sets each parent's total of events to its direct estimate times its population.
-        "soft" allows for the direct estimate's sampling error.
+        That takes the direct estimate as exact, so the intervals are too narrow. "soft" allows for
+        its sampling error.
+    widen : bool
+        With the hard constraint, put that sampling error back after the fit. In each draw, all the
+        areas of a parent with direct estimate p and logit variance V are multiplied by::
+
+            expit(logit(p) + sqrt(V) * e) / p,    e ~ Normal(0, 1)
+
+        The parent's median stays at p. This correction is not in the paper, and it leaves the
+        parameters as they were.
     direct : DataFrame, optional
         The parents' direct estimates from this same survey, with columns `area`, `logit` and (if
-        soft) `logit_var`. By default they come from `saepy.direct_prevalence`, within the strata
-        in a `stratum` column of `clusters`, or else within parent by residence. The counts are
-        always conditioned on their own weighted mean.
+        soft or widened) `logit_var`. By default they come from `saepy.direct_prevalence`, within
+        the strata in a `stratum` column of `clusters`, or else within parent by residence. The
+        counts are always conditioned on their own weighted mean.
     covariates : str or sequence of str
         Columns of `population`. The effect of one standard deviation has a N(0, 1) prior.
     priors : dict, optional
@@ -98,6 +114,9 @@ def dabul(
     """
     if constraint not in ("soft", "hard"):
         raise InputError(f'constraint must be "soft" or "hard", not {constraint!r}.')
+    soft = constraint == "soft"
+    if widen and soft:
+        raise InputError('widen belongs to constraint="hard": the soft model has that error in it.')
     if not isinstance(graph, Graph):
         raise InputError("graph must be a Graph. Make one from a map with saepy.neighbours.")
     for name, count, least in (("chains", chains, 1), ("draws", draws, 10), ("tune", tune, 25)):
@@ -114,7 +133,7 @@ def dabul(
     parents = list(cells["parent"].unique())
     if direct is None:
         direct = _direct(sample, clusters)
-    direct = read_direct(direct, parents, constraint == "soft")
+    direct = read_direct(direct, parents, variance=soft or widen)
     spread = cells[names].std()
     if not (spread > 0).all():
         raise InputError(f"Covariate {listing(spread.index[~(spread > 0)])} never varies. Drop it.")
@@ -124,13 +143,19 @@ def dabul(
     from saepy.models._dabul._chains import run
     from saepy.models._dabul._model import build
 
-    model = build(sample, cells, graph, direct, design, density_floor, rates)
-    kept = run(model, chains, draws, tune, seed)
+    rng = np.random.default_rng(seed)
+    tied_to = direct if soft else direct.assign(logit_var=0.0)
+    model = build(sample, cells, graph, tied_to, design, density_floor, rates)
+    kept = run(model, chains, draws, tune, rng)
 
     estimates = _by_area(kept["rate"], cells, graph)
     parameters = _parameters(kept, parents, spread)
     info: dict[str, object] = {**check(parameters.assign(estimate=estimates))}
     info["acceptance"] = round(float(kept["chance"][..., 0].mean()), 2)
+    if widen:  # after the check, since independent noise would hide a poor chain
+        estimates = _by_area(_widened(kept["rate"], cells, direct, rng), cells, graph)
+    elif not soft:
+        info["caution"] = _TOO_NARROW
     overfull = cells[np.bincount(sample["cell"], sample["size"], len(cells)) > cells["size"]]
     if len(overfull):
         places = overfull["area"].astype(str) + np.where(overfull["urban"], " (urban)", " (rural)")
@@ -143,7 +168,8 @@ def dabul(
         info[NO_DATA] = unseen
     if clusters.attrs.get("simulated") or population.attrs.get("simulated"):
         info["simulated"] = True
-    return Estimates(estimates, parameters=parameters, label=f"{constraint} DABUL", info=info)
+    label = "widened hard DABUL" if widen else f"{constraint} DABUL"
+    return Estimates(estimates, parameters=parameters, label=label, info=info)
 
 
 def _rates(priors: Mapping[str, PC | Exponential]) -> list[float]:
@@ -167,6 +193,16 @@ def _direct(sample: pd.DataFrame, clusters: pd.DataFrame) -> pd.DataFrame:
         strata = clusters.dropna(how="all")["stratum"].to_numpy()
         return direct_prevalence(sample.assign(stratum=strata), by="parent")
     return direct_prevalence(sample, by="parent", stratum=["parent", "urban"])
+
+
+def _widened(
+    rate: np.ndarray, cells: pd.DataFrame, direct: pd.DataFrame, rng: np.random.Generator
+) -> np.ndarray:
+    """Scale each parent's rates by a draw of its direct estimate, over that estimate."""
+    logit, variance = direct[["logit", "logit_var"]].to_numpy().T
+    drawn = rng.normal(logit, np.sqrt(variance), (*rate.shape[:2], len(direct)))
+    factor = special.expit(drawn) / special.expit(logit)
+    return rate * factor[..., direct.index.get_indexer(cells["parent"])]
 
 
 def _by_area(rate: np.ndarray, cells: pd.DataFrame, graph: Graph) -> xr.DataArray:

@@ -97,9 +97,9 @@ def check_sample(clusters: pd.DataFrame, cells: pd.DataFrame) -> None:
     refuse(sums["size"] >= people, "Parent", fault)
 
 
-def read_direct(direct: pd.DataFrame, parents: Sequence[object], soft: bool) -> pd.DataFrame:
-    """The logit of each parent's direct estimate and its variance, which is 0 if hard."""
-    columns = ["logit", "logit_var"] if soft else ["logit"]
+def read_direct(direct: pd.DataFrame, parents: Sequence[object], variance: bool) -> pd.DataFrame:
+    """The logit of each parent's direct estimate and, if it is needed, its `variance`."""
+    columns = ["logit", "logit_var"] if variance else ["logit"]
     require_columns(direct, ["area", *columns], "direct")
     direct = direct.dropna(how="all")
     names = direct["area"]
@@ -113,9 +113,9 @@ def read_direct(direct: pd.DataFrame, parents: Sequence[object], soft: bool) -> 
     fault = "no usable direct estimate. Supply one in `direct`, or merge it with a neighbour."
     refuse(~np.isfinite(table).all(axis=1), "Parent", fault)
     refuse(table["logit"] >= 0, "Parent", "a logit of 0 or more is not that of a rare event.")
-    if soft:
+    if variance:
         refuse(table["logit_var"] <= 0, "Parent", "'logit_var' must be positive.")
-    return table if soft else table.assign(logit_var=0.0)
+    return table
 
 
 def cluster_sizes(
