@@ -1,4 +1,5 @@
 from ._dabul import cluster_sizes as cluster_sizes
+from ._dabul import compare_denominators as compare_denominators
 from ._dabul import dabul as dabul
 from ._fay_herriot import fay_herriot as fay_herriot
 from ._fit import Fit as Fit

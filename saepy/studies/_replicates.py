@@ -1,6 +1,5 @@
 """Run a simulation study's replicates: seeded, in parallel, and able to resume."""
 
-import argparse
 import json
 import os
 import tempfile
@@ -79,16 +78,6 @@ def run_replicates(
         tables = {task: pd.read_json(paths[task], orient="table") for task in tasks}
     table = pd.concat(tables, names=["setting", "replicate", "row"]).droplevel("row")
     return table.reset_index()
-
-
-def add_arguments(parser: argparse.ArgumentParser, *, replicates: int, folder: str) -> None:
-    """Give a study's command the flags that `run_replicates` takes."""
-    add = parser.add_argument
-    add("--replicates", type=int, default=replicates, help="for each setting (%(default)s)")
-    add("--seed", type=int, default=2024, help="the study's seed (%(default)s)")
-    add("--folder", default=folder, help="saved replicates, to resume from (%(default)s)")
-    add("--jobs", type=int, default=1, help="local processes; -1 uses every core (%(default)s)")
-    add("--dask", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
 
 
 def _run_one(

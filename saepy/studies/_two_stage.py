@@ -21,6 +21,9 @@ SETTINGS = {
 _PROVINCE_EFFECTS = np.array([-0.2, -0.1, -0.05, -0.025, 0.025, 0.05, 0.1, 0.5])
 _DISTRICTS = [(13, 18, 22), (16, 19, 20), (24, 27)]  # in each province, by band of the map
 _OVERDISPERSION = 0.25
+# The setting "informative" is ours. It is setting 1 with remote clusters in every stratum: their
+# share of the frame, and their risk and chance of selection relative to other clusters.
+_REMOTE_SHARE, _REMOTE_RISK, _REMOTE_CHANCE = 0.3, 3.0, 1 / 3
 
 
 class Survey(NamedTuple):
@@ -49,7 +52,9 @@ def _map() -> tuple[pd.DataFrame, Graph]:
 
 
 @cache
-def _country(sigma: float, phi: float) -> tuple[pd.DataFrame, pd.DataFrame, Graph]:
+def _country(
+    sigma: float, phi: float, remote_share: float
+) -> tuple[pd.DataFrame, pd.DataFrame, Graph]:
     """Every cluster with its births and deaths. All settings share a frame and random scores."""
     rng, (areas, graph) = np.random.default_rng(0), _map()
     strata = []
@@ -65,15 +70,15 @@ def _country(sigma: float, phi: float) -> tuple[pd.DataFrame, pd.DataFrame, Grap
     noise, scores = rng.normal(size=(2, len(areas)))
     field = sigma * (np.sqrt(1 - phi) * noise + np.sqrt(phi) * (left * singular) @ left.T @ scores)
     effect = field + _PROVINCE_EFFECTS[pd.factorize(areas["parent"])[0]]
-    frame["risk"] = (
-        frame["size"] * np.where(frame["urban"], 0.02, 0.025) * np.exp(effect[frame.index])
-    )
-    frame["prevalence"] = rng.negative_binomial(
-        frame["risk"] / _OVERDISPERSION, 1 / (1 + _OVERDISPERSION)
-    )
-    truth = areas.join(frame.groupby(level=0)[["size", "risk", "prevalence"]].sum())
-    truth[["risk", "prevalence"]] = truth[["risk", "prevalence"]].div(truth["size"], axis=0)
-    frame = frame.drop(columns="risk").rename(columns={"prevalence": "total"})
+    expected = frame["size"] * np.where(frame["urban"], 0.02, 0.025) * np.exp(effect[frame.index])
+    # Remoteness has its own random numbers, and leaves the average risk as it was.
+    remote = np.random.default_rng(1).random(len(frame)) < remote_share
+    expected *= np.where(remote, _REMOTE_RISK, 1) / (1 + remote_share * (_REMOTE_RISK - 1))
+    frame["chance"] = np.where(remote, _REMOTE_CHANCE, 1)
+    frame["total"] = rng.negative_binomial(expected / _OVERDISPERSION, 1 / (1 + _OVERDISPERSION))
+    births, deaths = (frame[column].groupby(level=0).sum() for column in ("size", "total"))
+    risk = expected.groupby(level=0).sum() / births
+    truth = areas.assign(size=births, risk=risk, prevalence=deaths / births)
     return frame.reset_index(drop=True), truth, graph
 
 
@@ -85,35 +90,31 @@ def simulate(setting: str = "1", *, seed: int | None = None) -> Survey:
 
     Parameters
     ----------
-    setting : {"1", "2", "3", "1a"}
-        A column of Table 1 of McGovern, Wilson and Wakefield.
+    setting : {"1", "2", "3", "1a", "informative"}
+        A column of Table 1 of McGovern, Wilson and Wakefield. "informative" is not in the paper.
+        It is setting 1, except that 30% of clusters are remote: they have three times the risk,
+        and a third of the chance of selection. Only the weights know which they are, so an
+        unweighted rate is about 22% too low.
     seed : int, optional
         Chooses the sample. A setting's country, and so its truth, is always the same.
 
     Examples
     --------
+    >>> from saepy.studies.zambia import simulate
     >>> survey = simulate("1", seed=1)
     >>> len(survey.truth), survey.truth["parent"].nunique()
     (159, 8)
     """
-    if str(setting) not in SETTINGS:
-        raise InputError(f"setting must be one of {listing(SETTINGS)}, not {setting!r}.")
-    sigma, phi, *shares = SETTINGS[str(setting)]
-    (frame, truth, graph), rng, parts = _country(sigma, phi), np.random.default_rng(seed), []
-    for (_, urban), stratum in frame.groupby(["parent", "urban"]):
-        count = round(shares[0 if urban else 1] * len(stratum))
-        stratum = stratum.sample(frac=1, random_state=rng)
-        interval = stratum["size"].sum() / count
-        picks = np.searchsorted(
-            stratum["size"].cumsum(), interval * (rng.random() + np.arange(count))
-        )
-        chosen, trials = (
-            stratum.iloc[picks],
-            rng.normal(15 if urban else 20, 2, count).round().astype(int),
-        )
-        events = rng.hypergeometric(chosen["total"], chosen["size"] - chosen["total"], trials)
-        # A birth's chance is size / interval for its cluster, times trials / size within it.
-        parts.append(chosen.assign(events=events, trials=trials, weight=interval / trials))
+    designs = SETTINGS | {"informative": SETTINGS["1"]}
+    if str(setting) not in designs:
+        raise InputError(f"setting must be one of {listing(designs)}, not {setting!r}.")
+    sigma, phi, urban_share, rural_share = designs[str(setting)]
+    frame, truth, graph = _country(sigma, phi, _REMOTE_SHARE if setting == "informative" else 0)
+    rng = np.random.default_rng(seed)
+    parts = [
+        _sample(stratum, urban_share if urban else rural_share, 15 if urban else 20, rng)
+        for (_, urban), stratum in frame.groupby(["parent", "urban"])
+    ]
     columns = ["area", "parent", "urban", "events", "trials", "size", "weight"]
     clusters = pd.concat(parts)[columns].sort_index().reset_index(names="cluster")
     population = frame.groupby(["area", "parent", "urban"], as_index=False)["size"].sum()
@@ -121,3 +122,19 @@ def simulate(setting: str = "1", *, seed: int | None = None) -> Survey:
     for table in (clusters, population, truth):
         table.attrs = {"simulated": True, "source": f"Simulated survey, setting {setting}"}
     return Survey(clusters, population, graph, truth)
+
+
+def _sample(
+    stratum: pd.DataFrame, share: float, births: int, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Draw a `share` of the clusters systematically, then about this many `births` from each."""
+    count = round(share * len(stratum))
+    stratum = stratum.sample(frac=1, random_state=rng)
+    measure = stratum["size"] * stratum["chance"]
+    interval = measure.sum() / count
+    picks = np.searchsorted(measure.cumsum(), interval * (rng.random() + np.arange(count)))
+    chosen = stratum.iloc[picks]
+    trials = rng.normal(births, 2, count).round().astype(int)
+    events = rng.hypergeometric(chosen["total"], chosen["size"] - chosen["total"], trials)
+    # A birth's chance is measure / interval for its cluster, times trials / size within it.
+    return chosen.assign(events=events, trials=trials, weight=interval / trials / chosen["chance"])

@@ -4,8 +4,6 @@
 section 5 of the paper. A stopped run resumes where it left off.
 """
 
-import argparse
-import shlex
 import warnings
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -20,7 +18,8 @@ from scipy import special
 
 from saepy import models
 from saepy.errors import InputError, SaepyWarning, listing
-from saepy.studies._replicates import add_arguments, run_replicates
+from saepy.studies._command import Command
+from saepy.studies._replicates import run_replicates
 
 __all__ = ["run", "simulate"]
 
@@ -154,34 +153,18 @@ def _replicate(setting: str, seed: int, points: int, draws: int) -> pd.DataFrame
 
 def _main(arguments: Sequence[str] | None = None) -> None:
     """Run the study from the command line, and write every fit's scores to a CSV file."""
-    parser = argparse.ArgumentParser(prog="python -m saepy.studies.rwanda", description=__doc__)
-    add_arguments(parser, replicates=100, folder="rwanda-replicates")
-    parser.add_argument("--settings", nargs="+", default=list(_SETTINGS), help="(all 18)")
-    parser.add_argument("--output", type=Path, default="rwanda-study.csv", help="(%(default)s)")
-    options = vars(parser.parse_args(arguments))
-    output = options.pop("output")
-    try:
+    command = Command("rwanda", __doc__, list(_SETTINGS), 100, "rwanda-replicates")
+    command.add_argument("--output", type=Path, default="rwanda-study.csv", help="(%(default)s)")
+    with command.running(arguments) as options:
+        output = options.pop("output")
         output.parent.mkdir(parents=True, exist_ok=True)
-        table = run(**options)
-        command = f"{parser.prog} --replicates {options['replicates']} --seed {options['seed']}"
-        if options["settings"] != list(_SETTINGS):
-            command += f" --settings {shlex.join(options['settings'])}"
-        output.write_text(
-            "# contents: Scores of the plain and the adaptive walk on simulated series of 30 years "
-            "(precision: 1/V of the direct estimates; lower scores are better)\n"
-            "# source: Simulated with saepy, after Aleshin-Guendel and Wakefield, section 5\n"
-            "# terms: The project's licence\n"
-            f"# command: {command}\n"
-            + table.round({"rmse": 5, "dic": 2, "log_score": 4}).to_csv(
-                index=False, lineterminator="\n"
-            ),
-            encoding="utf-8",
+        table = run(**options).round({"rmse": 5, "dic": 2, "log_score": 4})
+        contents = (
+            "Scores of the plain and the adaptive walk on simulated series of 30 years "
+            "(precision: 1/V of the direct estimates; lower scores are better)"
         )
-    except (InputError, OSError) as error:
-        parser.exit(2, f"{error}\n")
-    except KeyboardInterrupt:
-        parser.exit(130, "Stopped. Run the same command to carry on.\n")
-    print(f"Wrote the scores of {len(table):,} fits to {output}")
+        source = "Simulated with saepy, after Aleshin-Guendel and Wakefield, section 5"
+        command.write(table, output, contents, source)
 
 
 if __name__ == "__main__":

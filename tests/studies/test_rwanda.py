@@ -41,7 +41,7 @@ def test_the_command_writes_the_first_rows_of_the_stored_run(tmp_path, capsys):
     output = tmp_path / "new" / "scores.csv"
     flags = ["--replicates", "2", "--settings", "triangle-unequal-75"]
     rwanda._main([*flags, "--folder", str(tmp_path / "saved"), "--output", str(output)])
-    assert "4 fits" in capsys.readouterr().out
+    assert "4 rows" in capsys.readouterr().out
     assert "--replicates 2 --seed 2024 --settings triangle-unequal-75\n" in output.read_text()
     live = pd.read_csv(output, comment="#").set_index(KEYS)
     stored = saepy.datasets.load("rwanda-study").set_index(KEYS).loc[live.index]
