@@ -37,6 +37,7 @@ class Term:
     _axes: dict[str, list[Any]]  # the column that indexes each axis, and its levels
     _priors: dict[str, Prior]  # by role: sigma, phi, ...
     _times: str | None = None
+    _arguments: dict[str, Any]  # what its constructor would take to make it again
 
     def prior(self, role: str) -> Law | float:
         """The prior of "sigma", "phi", "rho" or "theta", with `pdf`, `cdf` and `ppf` methods."""
@@ -192,6 +193,7 @@ class IID(Field):
     ) -> None:
         super().__init__(levels, on, name or f"{on}_effect", sigma)
         self._times, self._kind = times, "iid" if times is None else "iid slopes"
+        self._arguments = dict(levels=self._axes[on], on=on, times=times, name=name, sigma=sigma)
 
     def _root(self, values: Values, xp: Any) -> np.ndarray:
         return np.eye(self._rank)
@@ -233,8 +235,17 @@ class Fixed(Term):
     ) -> None:
         self.name, self._priors, self._axes, self._normal = name, {}, {}, prior
         self._columns = [columns] if isinstance(columns, str) else list(columns)
+        levels = list(levels)
+        self._arguments = dict(
+            name=name,
+            columns=self._columns,
+            on=on,
+            levels=levels,
+            constraint=constraint,
+            prior=prior,
+        )
         if on is not None:
-            if not (levels := list(levels)) or len(self._columns) > 1:
+            if not levels or len(self._columns) > 1:
                 raise InputError(f"With `on`, {name!r} needs `levels` and at most one column.")
             if len(set(levels)) < len(levels):
                 raise InputError(f"The levels of {name!r} must be distinct: list each once.")

@@ -46,6 +46,7 @@ class BYM2(Term):
         self._priors = {"sigma": sigma, "phi": phi} | _shape_priors(self._field)
         ((on, levels),) = self._axes.items()
         self._noise = IID(levels, on=on)
+        self._arguments = dict(structure=self._field, name=name, sigma=sigma, phi=phi)
 
     def _law(self, role: str, prior: Prior, label: str) -> Law | float:
         if role == "phi":
@@ -88,6 +89,7 @@ class Interaction(Term):
         self, first: Field, second: Field, *, name: str = "interaction", sigma: Prior = SIGMA
     ) -> None:
         self._factors = (first, second)
+        self._arguments = dict(first=first, second=second, name=name, sigma=sigma)
         simple = all(isinstance(field, Field) and not field._times for field in self._factors)
         if not simple or set(first._axes) == set(second._axes):
             raise InputError("An interaction joins two IID, ICAR, RW or AR1 terms on two columns.")

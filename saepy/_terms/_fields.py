@@ -141,15 +141,19 @@ class ICAR(Intrinsic):
             raise InputError('Make the graph first, with saepy.neighbours(map, "name").')
         super().__init__(graph.areas, on, name, sigma)
         self._links, self._classes = sparse.csr_array(graph.matrix, dtype=float), {}
+        self._arguments = dict(
+            graph=graph, separate=separate, on=on, name=name, sigma=sigma, theta=theta, psi=psi
+        )
         if nested is not None:
-            parents = by_area(nested, graph.areas, "the parent areas")
+            parents = self._arguments["nested"] = by_area(nested, graph.areas, "the parent areas")
             self._links, self._kind = _structure.within(self._links, parents), "nested ICAR"
         self._rank -= sum(len(members) > 1 for members in _structure.components(self._links))
         if groups is None:
             if separate:
                 raise InputError("A precision for each group needs `groups`.")
             return
-        group = by_area(groups, graph.areas, "the groups").astype(str).to_numpy()
+        self._arguments["groups"] = by_area(groups, graph.areas, "the groups")
+        group = self._arguments["groups"].astype(str).to_numpy()
         inside = _structure.within(self._links, group)
         if inside.nnz in (0, self._links.nnz):
             raise InputError(
@@ -204,11 +208,13 @@ class RW(Intrinsic):
         super().__init__(years, on, name, sigma)
         self._order, self._kind, self._classes = order, f"RW{order}", {}
         self._links, self._rank = _structure.chain(len(years)), len(years) - order
+        self._arguments = dict(years=years, order=order, on=on, name=name, sigma=sigma, theta=theta)
         if shocks is None:
             return
         if order == 2:
             raise InputError('Shocks loosen the steps of a first-order walk: use time="rw1".')
         shocks = list(shocks) if isinstance(shocks, Iterable) else [shocks]
+        self._arguments["shocks"] = shocks
         if outside := [year for year in shocks if year not in years]:
             raise InputError(
                 f"The shock years {listing(outside)} lie outside {years[0]} to {years[-1]}. "
@@ -263,6 +269,7 @@ class AR1(Field):
     ) -> None:
         super().__init__(consecutive(years, 2), on, name, sigma)
         self._priors["rho"] = rho
+        self._arguments = dict(years=self._axes[on], on=on, name=name, sigma=sigma, rho=rho)
 
     def _law(self, role: str, prior: Prior, label: str) -> Law | float:
         return (_laws.correlation if role == "rho" else _laws.deviation)(prior, label)

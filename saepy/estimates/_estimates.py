@@ -10,10 +10,16 @@ import pandas as pd
 import xarray as xr
 
 from saepy.errors import InputError, listing
+from saepy.estimates import _storage
 from saepy.estimates._summary import convergence, flatten, summarise
 from saepy.estimates._weights import Parents, Weights, shares
 
 NO_DATA = "areas with no data"  # the key in `info`, present only if there are any
+
+
+def carried(info: Mapping[str, Any]) -> dict[str, Any]:
+    """The facts in `info` or a table's `attrs` that stay true of whatever is derived from it."""
+    return {key: info[key] for key in ("simulated", "quantity", "unit", "scale") if info.get(key)}
 
 
 class Estimates:
@@ -156,16 +162,13 @@ class Estimates:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the draws, parameters, label and info to a NetCDF file that `load` reads."""
-        from saepy.estimates._storage import save
-
-        save(self, path)
+        _storage.save(_storage.Saved(self.draws, self._parameters, self.label, self.info), path)
 
     @staticmethod
     def load(path: str | PathLike[str]) -> "Estimates":
         """Read a file that `save` wrote."""
-        from saepy.estimates._storage import load
-
-        return load(path)
+        draws, parameters, label, info = _storage.load(path)
+        return Estimates(draws, parameters=parameters, label=label, info=info)
 
     def export(
         self, path: str | PathLike[str], *, level: float = 0.95, map: Any = None, name: str = "name"
@@ -220,13 +223,12 @@ class Estimates:
         coords = {"area": areas} | ({} if self._periods is None else {"period": self._periods})
         values = cube if "period" in coords else cube[..., 0]
         draws = xr.DataArray(values, dims=self.draws.dims, coords=coords)
-        info = {"simulated": True} if self.info.get("simulated") else {}
-        return Estimates(draws, label=self.label, info=info)
+        return Estimates(draws, label=self.label, info=carried(self.info))
 
     def _labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         labels = {"area": np.repeat(self.draws["area"].to_numpy(), self._cube.shape[3])}
         if self._periods is not None:
             labels["period"] = np.tile(self.draws["period"].to_numpy(), self.draws.shape[2])
         table = pd.concat([pd.DataFrame(labels), table], axis=1)
-        table.attrs["simulated"] = bool(self.info.get("simulated"))
+        table.attrs = {"simulated": False} | carried(self.info)
         return table

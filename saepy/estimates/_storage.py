@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
@@ -15,31 +15,39 @@ import xarray as xr
 from saepy import __version__
 from saepy._io import replacing
 from saepy.errors import InputError
-from saepy.estimates._estimates import Estimates
 
 FORMAT = "saepy.Estimates"
 VERSION = 1  # a new version needs a new file in tests/data, and the old ones must still open
 
 
-def save(estimates: Estimates, path: str | os.PathLike[str]) -> None:
-    """Write the draws, parameters, label and info. On any failure an existing file stays whole."""
+class Saved(NamedTuple):
+    """What a file holds."""
+
+    draws: xr.DataArray
+    parameters: xr.Dataset
+    label: str
+    info: dict[str, Any]
+
+
+def save(saved: Saved, path: str | os.PathLike[str]) -> None:
+    """Write a file. On any failure an existing one stays whole."""
     header = {
         "format": FORMAT,
         "format_version": VERSION,
         "saepy_version": __version__,
-        "label": _dumps(estimates.label),
-        "info": _dumps(estimates.info),
+        "label": _dumps(saved.label),
+        "info": _dumps(saved.info),
     }
     groups = {
         "/": xr.Dataset(attrs=header),
-        "estimates": _pack(estimates.draws.to_dataset(name="estimate")),
-        "parameters": _pack(estimates._parameters),
+        "estimates": _pack(saved.draws.to_dataset(name="estimate")),
+        "parameters": _pack(saved.parameters),
     }
     with replacing(path) as scratch:
         xr.DataTree.from_dict(groups).to_netcdf(scratch, engine="h5netcdf")
 
 
-def load(path: str | os.PathLike[str]) -> Estimates:
+def load(path: str | os.PathLike[str]) -> Saved:
     """Read a file that `save` wrote, in this release or an earlier one, and close it."""
     file = Path(path).expanduser()
     if not file.is_file():
@@ -47,11 +55,11 @@ def load(path: str | os.PathLike[str]) -> Estimates:
     try:
         with xr.open_datatree(file, engine="h5netcdf", phony_dims="sort") as tree:
             _check_header(tree.attrs, file.name)
-            return Estimates(
+            return Saved(
                 _unpack(tree["estimates"].to_dataset())["estimate"],
-                parameters=_unpack(tree["parameters"].to_dataset()),
-                label=_loads(tree.attrs["label"]),
-                info=_loads(tree.attrs["info"]),
+                _unpack(tree["parameters"].to_dataset()),
+                _loads(tree.attrs["label"]),
+                _loads(tree.attrs["info"]),
             )
     except (InputError, PermissionError):
         raise

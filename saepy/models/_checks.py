@@ -1,13 +1,24 @@
 """Checks for models that can be fitted, but whose estimates would mislead."""
 
+from numbers import Integral
+
 import numpy as np
 from scipy import linalg, sparse, special
 
 from saepy._engines import Binomial, Design, Draws
+from saepy._io import require_memory
 from saepy._terms import Fixed
 from saepy.errors import InputError, listing, warn
 
 _VAGUE = 5  # a logit with this standard deviation puts a rate anywhere between 0 and 1
+
+
+def require_draws(design: Design, draws: int) -> None:
+    """Refuse a number of draws that makes no sense, or would not fit in memory."""
+    if not (isinstance(draws, Integral) and draws >= 2):
+        raise InputError(f"draws must be a whole number from 2 up, not {draws!r}.")
+    size = len(design.mean) + 2 * np.prod(design.target.shape[:2])
+    require_memory(float(size) * draws, f"Keeping {draws:,} draws of this model")
 
 
 def require_determined(design: Design) -> None:

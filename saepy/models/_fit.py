@@ -1,19 +1,32 @@
 """`Estimates` that remember their model, and so can say more."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from saepy._engines import Draws, Laplace, criteria, one_thread
+from saepy._engines import Design, Draws, Laplace, criteria, one_thread
 from saepy._terms import Fixed
 from saepy.errors import InputError, listing
 from saepy.estimates import Estimates, summarise
+from saepy.models._checks import require_draws
 
-if TYPE_CHECKING:
-    from saepy.models._model import Model
+
+class Fittable(Protocol):
+    """What a fit needs of the `Model` that made it."""
+
+    data: pd.DataFrame
+    likelihood: str
+    design: Design
+    label: str
+    info: dict[str, Any]
+    arguments: dict[str, Any]
+
+    def fit(self, *args: Any, **kwargs: Any) -> "Fit": ...
+    def to_pymc(self) -> Any: ...
+    def with_data(self, data: pd.DataFrame) -> "Fittable": ...
 
 
 class Fit(Estimates):
@@ -26,6 +39,9 @@ class Fit(Estimates):
     ----------
     model : Model
         Print it to see the terms and priors, or call its `to_pymc`.
+    design, engine
+        The model as matrices, and its Laplace approximation (None after NUTS). With `refit` and
+        `with_draws`, they are what benchmarking and cross-validation work through.
 
     Examples
     --------
@@ -40,9 +56,9 @@ class Fit(Estimates):
     ['dic', 'p_dic', 'waic', 'p_waic', 'log_score']
     """
 
-    def __init__(self, model: "Model", raw: Draws, engine: Laplace | None = None) -> None:
-        self.model, self._raw, self._engine = model, raw, engine
-        design = model._design
+    def __init__(self, model: Fittable, raw: Draws, engine: Laplace | None = None) -> None:
+        self.model, self._raw, self.engine = model, raw, engine
+        design = self.design = model.design
         fixed = [term.name for term in design.terms if isinstance(term, Fixed)]
         values = {
             name: (("chain", "draw"), column.reshape(raw.chains, -1))
@@ -51,8 +67,8 @@ class Fit(Estimates):
         super().__init__(
             self._labelled_rates(design.rates(raw.effects, raw.values)),
             parameters=self._effects(fixed).assign(values),
-            label=model._label,
-            info=raw.info | model._info,
+            label=model.label,
+            info=raw.info | model.info,
         )
 
     def effects(self, name: str, level: float = 0.95) -> pd.DataFrame:
@@ -61,7 +77,7 @@ class Fit(Estimates):
         The years are in the column `period`, so that the plots take the table. The draws are in
         `idata`, under the same name.
         """
-        design = self.model._design
+        design = self.design
         for term, place in zip(design.terms, design.slices, strict=True):
             if term.name == name:
                 table = summarise(self._raw.effects[:, place], level)
@@ -76,12 +92,12 @@ class Fit(Estimates):
 
     def stratum(self, name: str) -> Estimates:
         """The estimates for one stratum, such as "urban", before they are weighted together."""
-        design = self.model._design
+        design = self.design
         if name not in design.target.strata:
             known = listing(design.target.strata) or "none: give smooth_clusters a population"
             raise InputError(f"This fit has no stratum {name!r}. It has {known}.")
         rates = design.rates(self._raw.effects, self._raw.values, design.target.strata.index(name))
-        return Estimates(self._labelled_rates(rates), label=name, info=self.model._info)
+        return Estimates(self._labelled_rates(rates), label=name, info=self.model.info)
 
     def criteria(self) -> pd.Series:
         """DIC, WAIC, their effective numbers of parameters, and the leave-one-out log score.
@@ -95,32 +111,46 @@ class Fit(Estimates):
 
     def sample(self, draws: int = 2000, *, seed: int | None = None) -> "Fit":
         """Fresh, independent draws from the same posterior. Laplace fits only."""
-        if self._engine is None:
+        if self.engine is None:
             raise InputError("A NUTS fit cannot give fresh draws: fit again with more `draws`.")
-        self.model._check_draws(draws)
+        require_draws(self.design, draws)
         with one_thread():
-            raw = self._engine.draw(draws, np.random.default_rng(seed))
+            raw = self.engine.draw(draws, np.random.default_rng(seed))
         raw.info = self._raw.info
-        return Fit(self.model, raw, self._engine)
+        return Fit(self.model, raw, self.engine)
+
+    def refit(self, data: pd.DataFrame, **options: Any) -> "Fit":
+        """Fit the same model, by the same engine, to `data`: a changed copy of `model.data`.
+
+        `options` are the `draws`, `seed` and `nuts` of `Model.fit`.
+        """
+        model = self.model.with_data(data)
+        if self.engine is None:
+            return model.fit("nuts", **options)
+        return model.fit(points=max(32, len(self.engine.points.z)), **options)
+
+    def with_draws(self, raw: Draws) -> "Fit":
+        """A fit of the same model that holds other draws of its effects and hyperparameters."""
+        return Fit(self.model, raw)
 
     @property
     def idata(self) -> xr.DataTree:
         """The draws as ArviZ takes them: `estimate`, the parameters and every term's effects."""
-        names = [term.name for term in self.model._design.terms]
+        names = [term.name for term in self.design.terms]
         groups = {"posterior": super().idata["posterior"].to_dataset().assign(self._effects(names))}
         stats = {} if self._raw.stats is None else {"sample_stats": self._raw.stats}
         return xr.DataTree.from_dict(groups | stats)
 
     @cached_property
     def _criteria(self) -> pd.Series:
-        design = self.model._design
+        design = self.design
         with one_thread():
-            if self._engine is None:
+            if self.engine is None:
                 return criteria(design, Laplace(design).mixture(self._raw))
-            return criteria(design, self._engine.mixture())
+            return criteria(design, self.engine.mixture())
 
     def _effects(self, names: list[str]) -> xr.Dataset:
-        design, variables = self.model._design, {}
+        design, variables = self.design, {}
         coords = design.target.coords
         for term, place in zip(design.terms, design.slices, strict=True):
             own = term._coords(coords)
@@ -132,6 +162,6 @@ class Fit(Estimates):
         return xr.Dataset(variables, {dim: coords[dim] for dim in coords if dim in used})
 
     def _labelled_rates(self, rates: np.ndarray) -> xr.DataArray:
-        coords = self.model._design.target.coords
+        coords = self.design.target.coords
         values = rates.reshape(self._raw.chains, -1, *map(len, coords.values()))
         return xr.DataArray(values, dims=["chain", "draw", *coords], coords=coords)

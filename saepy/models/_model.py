@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from saepy._engines import Design, Laplace, Target, nuts_engine
-from saepy._io import require_memory
 from saepy._terms import Prior, Term, describe
 from saepy.errors import InputError, listing, require_columns
-from saepy.estimates import NO_DATA
+from saepy.estimates import NO_DATA, carried
 from saepy.geo import name_key
-from saepy.models._checks import check_correction, require_determined
+from saepy.models._checks import check_correction, require_determined, require_draws
 from saepy.models._fit import Fit
 
 _RESERVED = {"area", "year", "period", "estimate", "events", "logit", "chain", "draw"}
@@ -76,16 +75,23 @@ class Model:
             raise InputError(f"The name {listing(names[bad])} is taken: give the term another.")
         if not isinstance(predict, Target):
             predict = Target.from_table(_grid(terms) if predict is None else predict)
-        self._data, self._likelihood = data, likelihood
-        self._priors = dict(priors or {})
-        self._design = Design(data, terms, likelihood, predict, self._priors)
-        self._label = label
-        self._info: dict[str, Any] = {"simulated": True} if data.attrs.get("simulated") else {}
+        priors = dict(priors or {})
+        self.design = Design(data, terms, likelihood, predict, priors)
+        self.data, self.likelihood, self.label = data.copy(), likelihood, label
+        self.info = carried(data.attrs)
         if "area" in data and predict.areas != ["All"]:
             seen = set(map(name_key, data["area"].unique()))
             if unseen := [area for area in predict.areas if name_key(area) not in seen]:
-                self._info[NO_DATA] = unseen
-        self._info |= info or {}
+                self.info[NO_DATA] = unseen
+        self.info |= info or {}
+        self.arguments: dict[str, Any] = {
+            "terms": list(terms),
+            "likelihood": likelihood,
+            "predict": predict,
+            "priors": priors,
+            "label": label,
+            "info": self.info,
+        }
 
     def fit(
         self,
@@ -110,50 +116,36 @@ class Model:
         nuts : dict, optional
             Arguments for `pymc.sample`, such as `chains` (2), `tune` and `target_accept` (0.9).
         """
-        self._check_draws(draws)
+        require_draws(self.design, draws)
         if engine not in ("laplace", "nuts"):
             raise InputError(f'engine must be "laplace" or "nuts", not {engine!r}.')
         if points is not None and not (isinstance(points, Integral) and points >= 32):
             raise InputError(f"points must be a whole number from 32 up, not {points!r}.")
-        require_determined(self._design)
+        require_determined(self.design)
         rng = np.random.default_rng(seed)
-        laplace = Laplace(self._design) if engine == "laplace" else None
+        laplace = Laplace(self.design) if engine == "laplace" else None
         if laplace is None:
-            raw = nuts_engine.sample(self._design, self.to_pymc(), draws, rng, dict(nuts or {}))
+            raw = nuts_engine.sample(self.design, self.to_pymc(), draws, rng, dict(nuts or {}))
         else:
             raw = laplace.fit(draws, points, rng)
-        check_correction(self._design, raw)
+        check_correction(self.design, raw)
         return Fit(self, raw, laplace)
 
     def to_pymc(self) -> Any:
         """A new `pymc.Model` to draw, extend or sample. Its variable `estimate` holds the rates."""
-        return nuts_engine.build(self._design)
+        return nuts_engine.build(self.design)
 
     def __repr__(self) -> str:
-        likelihood = self._design.likelihood
-        lines = [f"{likelihood.text}, {len(self._data):,} rows"]
+        likelihood = self.design.likelihood
+        lines = [f"{likelihood.text}, {len(self.data):,} rows"]
         if likelihood.parameter:
             lines.append(describe(likelihood.parameter, likelihood.prior))
-        parts = [term.name for term in self._design.terms] + ["offset"] * ("offset" in self._data)
-        return "\n".join([*lines, f"η = {' + '.join(parts)}", *map(repr, self._design.terms)])
+        parts = [term.name for term in self.design.terms] + ["offset"] * ("offset" in self.data)
+        return "\n".join([*lines, f"η = {' + '.join(parts)}", *map(repr, self.design.terms)])
 
-    def _check_draws(self, draws: int) -> None:
-        if not (isinstance(draws, Integral) and draws >= 2):
-            raise InputError(f"draws must be a whole number from 2 up, not {draws!r}.")
-        size = len(self._design.mean) + 2 * np.prod(self._design.target.shape[:2])
-        require_memory(float(size) * draws, f"Keeping {draws:,} draws of this model")
-
-    def _with_data(self, data: pd.DataFrame) -> "Model":
-        design = self._design
-        return Model(
-            data,
-            design.terms,
-            likelihood=self._likelihood,
-            predict=design.target,
-            priors=self._priors,
-            label=self._label,
-            info=self._info,
-        )
+    def with_data(self, data: pd.DataFrame) -> "Model":
+        """The same terms, priors and things to predict, with `data` as the rows."""
+        return Model(data, **self.arguments)
 
 
 def _grid(terms: Sequence[Term]) -> pd.DataFrame:
