@@ -30,8 +30,8 @@ def rake_and_refit(
     from saepy._engines import each_year
     from saepy.survey import adjust, ratio_for_rows
 
-    model, data = fit.model, fit.model._data
-    cells = model._design.target.rows.iloc[:: np.prod(model._design.target.shape[2:])]
+    model, data = fit.model, fit.model.data
+    cells = model.design.target.rows.iloc[:: np.prod(model.design.target.shape[2:])]
     table = pd.DataFrame({"area": cells["area"].to_numpy(), "ratio": ratios(fit, targets).ravel()})
     if "year" in cells:
         table["year"] = cells["year"].to_numpy()
@@ -39,15 +39,15 @@ def rake_and_refit(
     elif fit._periods is not None:
         source, years = each_year(cells)
         table = table.iloc[source].assign(year=years)
-    if model._likelihood == "gaussian":
+    if model.likelihood == "gaussian":
         adjusted = adjust(data, table)
         data = data.assign(**{name: adjusted[name].to_numpy() for name in ("logit", "logit_var")})
     else:
         data = data.assign(offset=data.get("offset", 0) + np.log(ratio_for_rows(data, table)))
     options = {"draws": draws, "seed": seed, "nuts": nuts}
-    if fit._engine is None:
-        return model._with_data(data).fit("nuts", **options)
-    return model._with_data(data).fit(points=max(32, len(fit._engine.points.z)), **options)
+    if fit.laplace is None:
+        return model.with_data(data).fit("nuts", **options)
+    return model.with_data(data).fit(points=max(32, len(fit.laplace.points.z)), **options)
 
 
 def bayes(fit: Estimates, targets: Targets, loss: Weights | None, penalty: float) -> Estimates:

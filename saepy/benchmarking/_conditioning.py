@@ -38,7 +38,7 @@ class Conditioner:
     """Proposes draws from the benchmarked posterior of a Laplace fit."""
 
     def __init__(self, fit: Fit, targets: Targets, rng: np.random.Generator, quick: bool) -> None:
-        engine = fit._engine
+        engine = fit.laplace
         assert engine is not None
         self._fit, self._engine, self._rng = fit, engine, rng
         self._design, self._seed = engine.design, rng.integers(2**63)

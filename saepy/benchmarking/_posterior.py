@@ -73,7 +73,7 @@ def joint(fit: Any, targets: Targets, draws: int, rng: np.random.Generator, nuts
         totals = pm.math.dot(targets.matrix.toarray(), model["estimate"].ravel())
         pm.Normal("benchmark", totals, targets.se, observed=targets.value)
     result = Fit(
-        fit.model, nuts_engine.sample(fit.model._design, model, draws, rng, dict(nuts or {}))
+        fit.model, nuts_engine.sample(fit.model.design, model, draws, rng, dict(nuts or {}))
     )
     info = result._raw.info | {"effective sample size": result._raw.info["smallest ESS"]}
     return Estimates(result.draws, parameters=result._parameters, info=info)
@@ -81,7 +81,7 @@ def joint(fit: Any, targets: Targets, draws: int, rng: np.random.Generator, nuts
 
 def engine_of(fit: Estimates) -> Any:
     """The Laplace engine behind a fit, which can give fresh draws, or None."""
-    return getattr(fit, "_engine", None)
+    return getattr(fit, "laplace", None)
 
 
 def _weigh(
@@ -124,7 +124,7 @@ def _condition(
 
 
 def _batch_size(fit: Any) -> int:
-    design = fit.model._design
+    design = fit.model.design
     return int(np.clip(8e6 // max(len(design.mean), fit._matrix.shape[1]), 500, 50_000))
 
 

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Mapping
+from numbers import Real
 from os import PathLike
 from typing import Any
 
@@ -10,9 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from saepy.errors import InputError, listing
-from saepy.estimates import _storage
+from saepy.estimates._export import CHANCE, export
+from saepy.estimates._storage import Saved, load, save
 from saepy.estimates._summary import convergence, flatten, summarise
 from saepy.estimates._weights import Parents, Weights, shares
+from saepy.geo import check_not_totals
 
 NO_DATA = "areas with no data"  # the key in `info`, present only if there are any
 
@@ -72,8 +75,21 @@ class Estimates:
         self.info = dict(info or {})
 
     @staticmethod
-    def from_draws(frame: pd.DataFrame, *, label: str = "") -> "Estimates":
-        """Wrap any posterior: rows are draws and columns are areas, or (area, period) pairs."""
+    def from_draws(
+        frame: pd.DataFrame, *, label: str = "", quantity: str = "", unit: str = ""
+    ) -> "Estimates":
+        """Wrap any posterior.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            Rows are draws, and columns are areas or (area, period) pairs.
+        label : str
+            A short name for the method.
+        quantity, unit : str
+            What is estimated, such as "Stunting", and in what, such as "proportion". Plots and
+            exports show them.
+        """
         if not isinstance(frame, pd.DataFrame) or frame.empty or frame.columns.nlevels > 2:
             raise InputError("Give a DataFrame with a row for each draw and a column an area.")
         columns = frame.columns
@@ -94,7 +110,9 @@ class Estimates:
             )
         values = values.reshape(1, len(frame), *map(len, coords.values()))
         draws = xr.DataArray(values, dims=["chain", "draw", *coords], coords=coords)
-        return Estimates(draws, label=label)
+        check_not_totals(coords["area"], "the draws")
+        info = carried(frame.attrs) | carried({"quantity": quantity, "unit": unit})
+        return Estimates(draws, label=label, info=info)
 
     def summary(
         self, level: float = 0.95, *, cv: bool = False, interval: str = "equal"
@@ -144,17 +162,25 @@ class Estimates:
 
     def exceedance(self, threshold: float) -> pd.DataFrame:
         """The probability that each estimate lies above `threshold`, on the scale of the draws."""
-        if threshold >= 1 and 0 <= self._matrix.min() <= self._matrix.max() <= 1:
+        if not isinstance(threshold, Real) or np.isnan(threshold):
+            raise InputError(f"threshold must be one number, such as 0.3, not {threshold!r}.")
+        probabilities = (
+            "scale" not in self.info and 0 <= self._matrix.min() <= self._matrix.max() <= 1
+        )
+        if threshold >= 1 and probabilities:
+            advice = f"For {threshold:g} per 1,000, give {threshold / 1000:g}."
+            if threshold < 100:
+                advice = f"For {threshold:g}%, give {threshold / 100:g}. {advice}"
             raise InputError(
-                f"The estimates are probabilities, so none can exceed {threshold}. "
-                f"For {threshold} per 1,000, give {threshold / 1000:g}."
+                f"The estimates are probabilities, so none can exceed {threshold:g}. {advice}"
             )
-        return self._labelled(pd.DataFrame({"probability": (self._matrix > threshold).mean(0)}))
+        chance = pd.DataFrame({"probability": (self._matrix > threshold).mean(axis=0)})
+        return self._labelled(chance, measured=False)
 
     def ranks(self, level: float = 0.95) -> pd.DataFrame:
         """The columns of `summary` for each area's rank within its period. 1 is the highest."""
         ranks = (-self._cube).argsort(axis=2).argsort(axis=2) + 1.0
-        return self._with(ranks, self._areas).summary(level)
+        return self._labelled(summarise(ranks.reshape(self._matrix.shape), level), measured=False)
 
     def diagnostics(self) -> pd.DataFrame:
         """R-hat and the bulk and tail effective sample sizes of each parameter and estimate."""
@@ -162,26 +188,57 @@ class Estimates:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the draws, parameters, label and info to a NetCDF file that `load` reads."""
-        _storage.save(_storage.Saved(self.draws, self._parameters, self.label, self.info), path)
+        save(Saved(self.draws, self._parameters, self.label, self.info), path)
 
     @staticmethod
     def load(path: str | PathLike[str]) -> "Estimates":
         """Read a file that `save` wrote."""
-        draws, parameters, label, info = _storage.load(path)
+        draws, parameters, label, info = load(path)
         return Estimates(draws, parameters=parameters, label=label, info=info)
 
     def export(
-        self, path: str | PathLike[str], *, level: float = 0.95, map: Any = None, name: str = "name"
+        self,
+        path: str | PathLike[str],
+        *,
+        level: float = 0.95,
+        map: Any = None,
+        name: str = "name",
+        ranks: bool = False,
+        threshold: float | None = None,
     ) -> None:
-        """Write `summary` to .csv, .xlsx or, joined to the column `name` of `map`, to .gpkg.
+        """Write `summary` as a table, with the quantity and unit where they are known.
 
         If the model had no data for some areas, a column `no_data` marks them.
-        """
-        from saepy.estimates._export import export
 
+        Parameters
+        ----------
+        path : str or Path
+            Ends in .csv, .xlsx or .gpkg.
+        level : float
+            The probability inside the intervals.
+        map : GeoDataFrame or path, optional
+            The boundaries, which a GeoPackage needs.
+        name : str
+            The column of `map` that names the areas.
+        ranks : bool
+            Add each area's median `rank` (1 is the highest), `rank_lower` and `rank_upper`.
+        threshold : float, optional
+            Add the chance of lying above this value, in a column such as `chance_above_0.3`.
+        """
         table = self.summary(level, cv=True)
+        if ranks:
+            rank = self.ranks(level)
+            table["rank"] = rank["median"].round().astype(int)
+            table["rank_lower"] = np.floor(rank["lower"]).astype(int)
+            table["rank_upper"] = np.ceil(rank["upper"]).astype(int)
+        if threshold is not None:
+            chance = self.exceedance(threshold)["probability"]
+            table[f"{CHANCE}{threshold:.10g}"] = chance
         if NO_DATA in self.info:
             table["no_data"] = table["area"].isin(self.info[NO_DATA])
+        table = table.assign(
+            **{key: self.info[key] for key in ("quantity", "unit") if key in self.info}
+        )
         export(table, path, map=map, name=name)
 
     def __repr__(self) -> str:
@@ -225,10 +282,12 @@ class Estimates:
         draws = xr.DataArray(values, dims=self.draws.dims, coords=coords)
         return Estimates(draws, label=self.label, info=carried(self.info))
 
-    def _labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+    def _labelled(self, table: pd.DataFrame, measured: bool = True) -> pd.DataFrame:
+        """Add the areas and periods, and for a table of the quantity itself its name and unit."""
         labels = {"area": np.repeat(self.draws["area"].to_numpy(), self._cube.shape[3])}
         if self._periods is not None:
             labels["period"] = np.tile(self.draws["period"].to_numpy(), self.draws.shape[2])
         table = pd.concat([pd.DataFrame(labels), table], axis=1)
-        table.attrs = {"simulated": False} | carried(self.info)
+        table.attrs.update(carried(self.info) if measured else {})
+        table.attrs["simulated"] = bool(self.info.get("simulated"))
         return table

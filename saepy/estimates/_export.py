@@ -6,12 +6,14 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from saepy._io import replacing
 from saepy.errors import InputError, require_columns
 from saepy.geo import MapLike, area_shapes, match_names
 
+CHANCE = "chance_above_"  # begins the name of a column of exceedance probabilities
 _SHEET = "estimates"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _EXCEL_ROWS = 1_048_575
@@ -72,13 +74,26 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
                 f"Excel cannot hold control characters: {str(error)!r} Remove them."
             ) from error
         sheet = writer.sheets[_SHEET]
-        for column in sheet.columns:
+        for column, style in zip(sheet.columns, _number_formats(table), strict=True):
+            for cell in column[1:]:
+                cell.number_format = "@" if isinstance(cell.value, str) else style
             texts = [cell for cell in column if isinstance(cell.value, str) and cell.value]
             for cell in texts:
                 cell.data_type = "s"  # openpyxl takes "=..." for a formula and "#N/A" for an error
                 cell.quotePrefix = bool(_FORMULA.match(cell.value))  # still text after an edit
             longest = max((len(cell.value) for cell in texts), default=0)
             sheet.column_dimensions[column[0].column_letter].width = min(max(longest + 2, 11), 50)
+
+
+def _number_formats(table: pd.DataFrame) -> list[str]:
+    """Excel's format for each column. The cells keep every digit."""
+    measures = table.columns.intersection(["mean", "median", "sd", "lower", "upper"])
+    # Enough decimals to show two digits of a typical standard deviation, or of a smaller estimate.
+    typical = table[measures].abs().median().loc[lambda size: size > 0]
+    decimals = int(max(0, 1 - np.floor(np.log10(typical.min())))) if len(typical) else 3
+    styles = dict.fromkeys(measures, f"#,##0.{'0' * min(decimals, 10)}".rstrip("."))
+    styles |= {name: "0.0%" for name in table if name == "cv" or name.startswith(CHANCE)}
+    return [styles.get(name, "General") for name in table]
 
 
 def _on_map(table: pd.DataFrame, map: MapLike | None, name: str) -> Any:

@@ -39,9 +39,9 @@ class Fit(Estimates):
     ----------
     model : Model
         Print it to see the terms and priors, or call its `to_pymc`.
-    design, engine
-        The model as matrices, and its Laplace approximation (None after NUTS). With `refit` and
-        `with_draws`, they are what benchmarking and cross-validation work through.
+    laplace : optional
+        The Laplace engine's approximation, or None after NUTS. Benchmarking and cross-validation
+        work through it, with the model's `design`, `data` and `with_data`.
 
     Examples
     --------
@@ -56,9 +56,9 @@ class Fit(Estimates):
     ['dic', 'p_dic', 'waic', 'p_waic', 'log_score']
     """
 
-    def __init__(self, model: Fittable, raw: Draws, engine: Laplace | None = None) -> None:
-        self.model, self._raw, self.engine = model, raw, engine
-        design = self.design = model.design
+    def __init__(self, model: Fittable, raw: Draws, laplace: Laplace | None = None) -> None:
+        self.model, self._raw, self.laplace = model, raw, laplace
+        design = model.design
         fixed = [term.name for term in design.terms if isinstance(term, Fixed)]
         values = {
             name: (("chain", "draw"), column.reshape(raw.chains, -1))
@@ -77,7 +77,7 @@ class Fit(Estimates):
         The years are in the column `period`, so that the plots take the table. The draws are in
         `idata`, under the same name.
         """
-        design = self.design
+        design = self.model.design
         for term, place in zip(design.terms, design.slices, strict=True):
             if term.name == name:
                 table = summarise(self._raw.effects[:, place], level)
@@ -92,7 +92,7 @@ class Fit(Estimates):
 
     def stratum(self, name: str) -> Estimates:
         """The estimates for one stratum, such as "urban", before they are weighted together."""
-        design = self.design
+        design = self.model.design
         if name not in design.target.strata:
             known = listing(design.target.strata) or "none: give smooth_clusters a population"
             raise InputError(f"This fit has no stratum {name!r}. It has {known}.")
@@ -111,46 +111,32 @@ class Fit(Estimates):
 
     def sample(self, draws: int = 2000, *, seed: int | None = None) -> "Fit":
         """Fresh, independent draws from the same posterior. Laplace fits only."""
-        if self.engine is None:
+        if self.laplace is None:
             raise InputError("A NUTS fit cannot give fresh draws: fit again with more `draws`.")
-        require_draws(self.design, draws)
+        require_draws(self.model.design, draws)
         with one_thread():
-            raw = self.engine.draw(draws, np.random.default_rng(seed))
+            raw = self.laplace.draw(draws, np.random.default_rng(seed))
         raw.info = self._raw.info
-        return Fit(self.model, raw, self.engine)
-
-    def refit(self, data: pd.DataFrame, **options: Any) -> "Fit":
-        """Fit the same model, by the same engine, to `data`: a changed copy of `model.data`.
-
-        `options` are the `draws`, `seed` and `nuts` of `Model.fit`.
-        """
-        model = self.model.with_data(data)
-        if self.engine is None:
-            return model.fit("nuts", **options)
-        return model.fit(points=max(32, len(self.engine.points.z)), **options)
-
-    def with_draws(self, raw: Draws) -> "Fit":
-        """A fit of the same model that holds other draws of its effects and hyperparameters."""
-        return Fit(self.model, raw)
+        return Fit(self.model, raw, self.laplace)
 
     @property
     def idata(self) -> xr.DataTree:
         """The draws as ArviZ takes them: `estimate`, the parameters and every term's effects."""
-        names = [term.name for term in self.design.terms]
+        names = [term.name for term in self.model.design.terms]
         groups = {"posterior": super().idata["posterior"].to_dataset().assign(self._effects(names))}
         stats = {} if self._raw.stats is None else {"sample_stats": self._raw.stats}
         return xr.DataTree.from_dict(groups | stats)
 
     @cached_property
     def _criteria(self) -> pd.Series:
-        design = self.design
+        design = self.model.design
         with one_thread():
-            if self.engine is None:
+            if self.laplace is None:
                 return criteria(design, Laplace(design).mixture(self._raw))
-            return criteria(design, self.engine.mixture())
+            return criteria(design, self.laplace.mixture())
 
     def _effects(self, names: list[str]) -> xr.Dataset:
-        design, variables = self.design, {}
+        design, variables = self.model.design, {}
         coords = design.target.coords
         for term, place in zip(design.terms, design.slices, strict=True):
             own = term._coords(coords)
@@ -162,6 +148,6 @@ class Fit(Estimates):
         return xr.Dataset(variables, {dim: coords[dim] for dim in coords if dim in used})
 
     def _labelled_rates(self, rates: np.ndarray) -> xr.DataArray:
-        coords = self.design.target.coords
+        coords = self.model.design.target.coords
         values = rates.reshape(self._raw.chains, -1, *map(len, coords.values()))
         return xr.DataArray(values, dims=["chain", "draw", *coords], coords=coords)

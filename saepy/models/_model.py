@@ -8,11 +8,18 @@ import numpy as np
 import pandas as pd
 
 from saepy._engines import Design, Laplace, Target, nuts_engine
+from saepy._io import require_at_most
 from saepy._terms import Prior, Term, describe
 from saepy.errors import InputError, listing, require_columns
 from saepy.estimates import NO_DATA, carried
 from saepy.geo import name_key
-from saepy.models._checks import check_correction, require_determined, require_draws
+from saepy.models._checks import (
+    check_correction,
+    check_spatial_sigma,
+    check_unit,
+    require_determined,
+    require_draws,
+)
 from saepy.models._fit import Fit
 
 _RESERVED = {"area", "year", "period", "estimate", "events", "logit", "chain", "draw"}
@@ -32,10 +39,12 @@ class Model:
         to the linear predictor, and left out of predictions.
     terms : sequence of terms
         `Fixed`, `IID`, `RW`, `AR1`, `ICAR`, `BYM2` and `Interaction`.
-    likelihood : {"gaussian", "binomial", "beta-binomial", "negative-binomial"}
-        "gaussian" reads `logit` and `logit_var`; the others read `events` and `trials`. "binomial"
-        has a normal effect for each `cluster` (or row), which ``priors={"sigma_cluster": 0}``
-        removes. "negative-binomial" has a log link, and the others a logit link.
+    likelihood : str
+        "gaussian" reads `logit` and `logit_var`. "binomial", "beta-binomial", "negative-binomial"
+        and "effective-binomial" read `events` and `trials`. "binomial" has a normal effect for
+        each `cluster` (or row), which ``priors={"sigma_cluster": 0}`` removes.
+        "effective-binomial" has none, and its counts need not be whole. "negative-binomial" has a
+        log link, and the other counts a logit link.
     predict : DataFrame, optional
         One row for each `area` and `year` (or `period`) to estimate, with any covariates. A term
         indexed by a column that it lacks, such as a survey effect, is left out. The default is
@@ -45,7 +54,13 @@ class Model:
     label : str
         A short name for the method, which its fits carry into plots.
     info : dict, optional
-        Plain facts to add to each fit's `info`.
+        Plain facts to add to each fit's `info`, such as its `quantity` and `unit`.
+    scale : {"logit", "log", "identity"}, optional
+        The scale of a Gaussian likelihood's data, by default "logit". On every scale the columns
+        are called `logit` and `logit_var`. On the identity scale, give priors in the data's unit.
+    average : {"quadrature", "formula"}
+        How a binomial model averages over its cluster effect: by numerical integration, or by the
+        logit-normal formula of Dong and Wakefield (2021), which is too high for rare events.
 
     Examples
     --------
@@ -66,6 +81,8 @@ class Model:
         priors: Mapping[str, Prior] | None = None,
         label: str = "Model",
         info: Mapping[str, Any] | None = None,
+        scale: str | None = None,
+        average: str = "quadrature",
     ) -> None:
         require_columns(data, [], "data")
         if data.empty or not terms or not all(isinstance(term, Term) for term in terms):
@@ -75,10 +92,14 @@ class Model:
             raise InputError(f"The name {listing(names[bad])} is taken: give the term another.")
         if not isinstance(predict, Target):
             predict = Target.from_table(_grid(terms) if predict is None else predict)
-        priors = dict(priors or {})
-        self.design = Design(data, terms, likelihood, predict, priors)
+        if scale not in (None, "logit", "log", "identity"):
+            raise InputError(f'scale must be "logit", "log" or "identity", not {scale!r}.')
+        priors, link = dict(priors or {}), scale if likelihood == "gaussian" else None
+        self.design = Design(data, terms, likelihood, predict, priors, link, average)
+        if scale not in (None, self.design.link):
+            raise InputError(f'scale={scale!r} needs likelihood="gaussian". Leave it out.')
         self.data, self.likelihood, self.label = data.copy(), likelihood, label
-        self.info = carried(data.attrs)
+        self.info = carried({**data.attrs, "scale": None if link == "logit" else link})
         if "area" in data and predict.areas != ["All"]:
             seen = set(map(name_key, data["area"].unique()))
             if unseen := [area for area in predict.areas if name_key(area) not in seen]:
@@ -91,6 +112,8 @@ class Model:
             "priors": priors,
             "label": label,
             "info": self.info,
+            "scale": scale,
+            "average": average,
         }
 
     def fit(
@@ -121,7 +144,9 @@ class Model:
             raise InputError(f'engine must be "laplace" or "nuts", not {engine!r}.')
         if points is not None and not (isinstance(points, Integral) and points >= 32):
             raise InputError(f"points must be a whole number from 32 up, not {points!r}.")
+        require_at_most(points or 0, "points")
         require_determined(self.design)
+        check_unit(self.design)
         rng = np.random.default_rng(seed)
         laplace = Laplace(self.design) if engine == "laplace" else None
         if laplace is None:
@@ -129,6 +154,7 @@ class Model:
         else:
             raw = laplace.fit(draws, points, rng)
         check_correction(self.design, raw)
+        check_spatial_sigma(self.design, raw)
         return Fit(self, raw, laplace)
 
     def to_pymc(self) -> Any:
@@ -137,7 +163,8 @@ class Model:
 
     def __repr__(self) -> str:
         likelihood = self.design.likelihood
-        lines = [f"{likelihood.text}, {len(self.data):,} rows"]
+        scale = f" on the {self.info['scale']} scale" if "scale" in self.info else ""
+        lines = [f"{likelihood.text}, {len(self.data):,} rows{scale}"]
         if likelihood.parameter:
             lines.append(describe(likelihood.parameter, likelihood.prior))
         parts = [term.name for term in self.design.terms] + ["offset"] * ("offset" in self.data)

@@ -50,10 +50,10 @@ def dense(lattice, direct_table):
 
 def test_the_marginal_likelihood_matches_a_dense_formula(dense):
     fit, direct, _, _, marginal = dense
-    assert len(fit._engine._layout._layers) > 2  # so the banded route is the one tested
+    assert len(fit.laplace._layout._layers) > 2  # so the banded route is the one tested
     root = stats.Covariance.from_cholesky(np.linalg.cholesky(marginal))
     expected = stats.multivariate_normal(np.zeros(len(direct)), root).logpdf(direct["logit"])
-    assert fit._engine.points.log_integral == pytest.approx(expected, abs=1e-4)
+    assert fit.laplace.points.log_integral == pytest.approx(expected, abs=1e-4)
 
 
 def test_draws_have_the_dense_posteriors_mean_and_covariance(dense):
@@ -194,15 +194,15 @@ def test_the_evidence_levels_off_as_a_groups_field_goes_flat(lattice, direct_tab
     groups = {area: area[-1] in "0123" for area in graph.areas}
     direct = direct_table(graph.areas, [2005])
     fit = smooth_direct(direct, graph, groups=groups, separate=True, draws=10, seed=1)
-    psi = np.array([name.startswith("psi") for name in fit.model._design.laws])
-    far, further = (fit._engine.at(z * psi).log_evidence for z in (4.0, 8.0))
+    psi = np.array([name.startswith("psi") for name in fit.model.design.laws])
+    far, further = (fit.laplace.at(z * psi).log_evidence for z in (4.0, 8.0))
     assert further == pytest.approx(far, abs=1e-3)
 
 
 def test_sharing_points_between_threads_changes_nothing(lattice, direct_table):
     graph = lattice(3, 4)
     direct = direct_table(graph.areas, range(1985, 2015, 5), length=5)
-    design = smooth_direct(direct, graph, points=32, draws=2, seed=1).model._design
+    design = smooth_direct(direct, graph, points=32, draws=2, seed=1).model.design
     results = []
     for workers in (1, 3):
         engine = Laplace(design)
