@@ -45,7 +45,7 @@ checksums. To prepare a room with no network, run this on a computer that has on
 saepy fetch workshop-data
 ```
 
-Copy the folder, about 9 MB, to each computer and set `SAEPY_DATA` to it.
+Copy the folder, about 18 MB, to each computer and set `SAEPY_DATA` to it.
 
 | Environment variable | Effect |
 |---|---|

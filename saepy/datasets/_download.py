@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
+from saepy import __version__
 from saepy._io import progress
 from saepy.errors import InputError, warn
 
@@ -64,6 +65,11 @@ def cache_folder() -> Path:
     return Path(os.environ.get("SAEPY_CACHE") or pooch.os_cache("saepy")).expanduser()
 
 
+def converted(name: str) -> Path:
+    """Say where to keep a file that is slow to make from a download."""
+    return cache_folder() / f"converted-{__version__}" / name
+
+
 def obtain(remote: Remote) -> Path:
     """Return the path of a checked copy of `remote`, downloading it as a last resort."""
     folder = os.environ.get("SAEPY_DATA")
@@ -103,7 +109,7 @@ def fetch(folder: str | os.PathLike[str]) -> list[Path]:
     Parameters
     ----------
     folder : str or path
-        Created if need be. The files take about 9 MB.
+        Created if need be. The files take about 18 MB.
 
     Returns
     -------

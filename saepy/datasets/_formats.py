@@ -1,7 +1,8 @@
 """Open the published R files and maps, and give each area one spelling."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ SPELLINGS = {
     "Kwazulu Natal": "KwaZulu-Natal",
     "Lunte District": "Lunte",
     "Murang'A": "Murang'a",
+    "Nkhatabay": "Nkhata Bay",
+    "Nkhota Kota": "Nkhotakota",
     "Northeastern": "North Eastern",
     "Northern Province": "Limpopo",
     "Oromiya": "Oromia",
@@ -52,10 +55,31 @@ def read_r(file: Path) -> dict[str, Any]:
         return rdata.read_rda(file, constructor_dict=classes)
 
 
-def read_map(file: Path, column: str) -> pd.DataFrame:
+def read_map(file: Path, column: str, keep: Iterable[str] = ()) -> Any:
+    """Read a map in degrees, with the areas of `column` in `name`, and the columns to `keep`."""
     import geopandas
 
     areas = geopandas.read_file(file).to_crs(4326)
     shapes = areas.make_valid(method="structure", keep_collapsed=False)
-    named = geopandas.GeoDataFrame({"name": tidy_names(areas[column])}, geometry=shapes)
-    return named.sort_values("name", ignore_index=True)
+    named = pd.DataFrame({"name": tidy_names(areas[column])}).join(areas[list(keep)])
+    return geopandas.GeoDataFrame(named, geometry=shapes).sort_values("name", ignore_index=True)
+
+
+def sp_map(stored: Any, column: str, crs: int) -> pd.DataFrame:
+    """Convert a map of R's package sp, in which each area is a list of rings."""
+    import geopandas
+    import shapely
+
+    shapes = []
+    for area in stored.polygons:
+        rings = [shapely.Polygon(np.asarray(ring.coords)).buffer(0) for ring in area.Polygons]
+        shapes.append(reduce(shapely.symmetric_difference, rings))  # a ring in a ring is a hole
+    names = {"name": stored.data[column].astype(str).tolist()}
+    areas = geopandas.GeoDataFrame(names, geometry=shapes, crs=crs).to_crs(4326)
+    return areas.sort_values("name", ignore_index=True)
+
+
+def pick(rows: pd.DataFrame, columns: Mapping[str, tuple[str, type]]) -> pd.DataFrame:
+    """Take some of an R table's columns. `columns` gives each new name its old one and a type."""
+    taken = {new: rows[old].astype(kind) for new, (old, kind) in columns.items()}
+    return pd.DataFrame(taken).reset_index(drop=True)

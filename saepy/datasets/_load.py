@@ -85,6 +85,10 @@ def path(name: str, stand_in: bool = False) -> Path:
     entry = find(name)
     if entry.file is not None:
         return entry.file
+    if entry.name == "dhs-model-women":
+        from saepy.datasets import _readers
+
+        return _readers.dhs_model_women_file(*_files(entry))
     if entry.name != "model-births":
         return _files(entry)[0]
     if stand_in and _falls_back(entry):

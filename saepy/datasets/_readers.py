@@ -7,47 +7,157 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saepy import __version__
-from saepy.datasets._download import cache_folder, replacing
-from saepy.datasets._formats import read_map, read_r, tidy_names
+from saepy.datasets._download import converted, replacing
+from saepy.datasets._formats import pick, read_map, read_r, sp_map, tidy_names
+from saepy.datasets._recodes import BIRTHS, HIV, MEN, WOMEN, as_stata, read_recode
 from saepy.datasets._tables import from_logits, from_rates, with_periods
 
 METHODS = {"HT-Direct": "direct", "RW2": "smoothed", "UN": "UN IGME", "IHME": "IHME"}
-RECODE_COLUMNS = [
-    *("v000", "v001", "v005", "v007", "v008", "v021", "v022", "v023", "v024", "v025"),
-    *("b3", "b4", "b5", "b7"),
-]
+SCHOOL_SAMPLES = {
+    "apisrs": "simple",
+    "apistrat": "stratified",
+    "apiclus1": "one-stage",
+    "apiclus2": "two-stage",
+}
 # The table's own intervals are the estimate plus or minus two standard errors.
 DHS_INTERVAL_WIDTH = 4
 
 
 def model_births_file(source: Path) -> Path:
-    """Rewrite the recode, which is published as an R file, in Stata's format."""
-    import pyreadstat
+    return as_stata(source, "ZZBR62FL.DTA", BIRTHS)
 
-    file = cache_folder() / f"converted-{__version__}" / "ZZBR62FL.DTA"
-    if not file.exists():
-        recode = read_r(source)["zzbr"][RECODE_COLUMNS].reset_index(drop=True)
-        labels: dict[str, dict[float, str]] = {}
-        for column in recode.select_dtypes("category"):
-            first = 0 if column == "b5" else 1
-            labels[column] = dict(enumerate(recode[column].cat.categories, first))
-            recode[column] = recode[column].cat.codes + first
-        numbers = {column: float if column == "b7" else int for column in RECODE_COLUMNS[1:]}
-        with replacing(file) as partial:
-            pyreadstat.write_dta(recode.astype(numbers), partial, variable_value_labels=labels)
-    return file
+
+def dhs_model_women_file(source: Path) -> Path:
+    return as_stata(source, "ZZIR62FL.DTA", WOMEN)
 
 
 def model_births(source: Path) -> pd.DataFrame:
-    return read_recode(model_births_file(source))
+    return read_recode(model_births_file(source), BIRTHS)
 
 
-def read_recode(file: Path) -> pd.DataFrame:
-    import pyreadstat
+def dhs_model_women(source: Path) -> pd.DataFrame:
+    return read_recode(dhs_model_women_file(source), WOMEN)
 
-    recode = pd.DataFrame(pyreadstat.read_dta(file, usecols=RECODE_COLUMNS)[0])
-    return recode.astype(dict.fromkeys(RECODE_COLUMNS[1:-1], int) | {"b7": float})
+
+def dhs_model_men(file: Path) -> pd.DataFrame:
+    return read_recode(file, MEN)
+
+
+def dhs_model_hiv(file: Path) -> pd.DataFrame:
+    return read_recode(file, HIV)
+
+
+def california_schools(file: Path) -> pd.DataFrame:
+    return _schools(read_r(file)["apipop"])
+
+
+def california_samples(file: Path) -> pd.DataFrame:
+    stored = read_r(file)
+    tables = [
+        _schools(stored[key]).assign(sample=design, weight=stored[key]["pw"].to_numpy())
+        for key, design in SCHOOL_SAMPLES.items()
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def king_county_brfss(file: Path) -> pd.DataFrame:
+    adults = read_r(file)["BRFSS"].dropna(subset=["hracode", "diab2"])
+    design = {"area": ("hracode", str), "stratum": ("strata", int), "weight": ("rwt_llcp", float)}
+    person = {"age": ("age", int), "sex": ("sex", str), "diabetes": ("diab2", int)}
+    with_gaps = {"obese": ("obese", float), "smoker": ("smoker1", float)}
+    return pick(adults, design | person | with_gaps)
+
+
+def king_county_map(file: Path) -> pd.DataFrame:
+    # The file names no projection. Its coordinates are feet on Washington's northern state plane.
+    return sp_map(read_r(file)["KingCounty"], "HRA2010v2_", crs=2926)
+
+
+def malawi_hiv(file: Path) -> pd.DataFrame:
+    return _malawi_hiv(file, "women and men")
+
+
+def malawi_hiv_by_sex(file: Path) -> pd.DataFrame:
+    tables = [_malawi_hiv(file, sex).assign(sex=sex) for sex in ("men", "women")]
+    return pd.concat(tables, ignore_index=True)
+
+
+def malawi_districts(file: Path) -> pd.DataFrame:
+    areas = read_map(file, "area_name", keep=["area_id", "parent_area_id", "area_level"])
+    by_id = areas.set_index("area_id")
+    districts = areas[areas["area_level"] == 3].reset_index(drop=True)  # in zones, in regions
+    regions = districts["parent_area_id"].map(by_id["parent_area_id"]).map(by_id["name"])
+    return districts.assign(region=regions)[["name", "region", "geometry"]]
+
+
+def malawi_population(people: Path, frame: Path) -> pd.DataFrame:
+    rows = pd.read_csv(people).query("calendar_quarter == 'CY2016Q2'")
+    adults = rows[rows["age_group"].between("Y015_019", "Y045_049")]
+    sizes = adults.groupby("area_name")["population"].sum().round().astype(int)
+    table = sizes.rename("size").rename_axis("area").reset_index()
+    shares = pd.read_csv(frame, index_col="region")["urban_prop"]
+    return table.assign(urban_share=table["area"].map(shares))
+
+
+def malawi_antenatal(file: Path) -> pd.DataFrame:
+    rows = pd.read_csv(file).sort_values(["area_name", "year"], ignore_index=True)
+    rows = rows.assign(
+        area=rows["area_name"],
+        women=rows["anc_known_pos"] + rows["anc_tested"],
+        positive=rows["anc_known_pos"] + rows["anc_tested_pos"],
+    )
+    return rows[["area", "year", "women", "positive"]].eval("prevalence = positive / women")
+
+
+def benin_communes(file: Path) -> pd.DataFrame:
+    return read_map(file, "commune", keep=["department"])
+
+
+def nigeria_states(file: Path) -> pd.DataFrame:
+    return read_map(file, "shapeName")
+
+
+def nigeria_districts(file: Path, states_file: Path) -> pd.DataFrame:
+    districts = read_map(file, "shapeName")
+    states = read_map(states_file, "shapeName").set_index("name")
+    # Nearest and not within, because one district lies off the states' coastline.
+    district, state = states.sindex.nearest(districts.representative_point(), return_all=False)
+    districts.insert(1, "state", pd.Series(states.index[state], district))
+    repeated = districts["name"].duplicated(keep=False)
+    districts.loc[repeated, "name"] += ", " + districts["state"]
+    return districts.sort_values("name", ignore_index=True)
+
+
+def milk(file: Path) -> pd.DataFrame:
+    areas = {"area": ("SmallArea", int), "major_area": ("MajorArea", str), "n": ("ni", int)}
+    return pick(read_r(file)["milk"], areas | {"estimate": ("yi", float), "se": ("SD", float)})
+
+
+def summer_demo(source: Path) -> pd.DataFrame:
+    file = converted("summer-demo.csv")  # the R file takes ten seconds to open
+    if not file.exists():
+        with replacing(file) as partial:
+            _demo_counts(source).to_csv(partial, index=False)
+    return pd.read_csv(file)
+
+
+def _demo_counts(file: Path) -> pd.DataFrame:
+    """Add up the rows, which are single person-months, as `saepy.person_months` would."""
+    rows = pd.concat(read_r(file)["DemoData"], names=["survey"]).reset_index("survey")
+    design = {"cluster": ("clustid", int), "stratum": ("strata", str), "weight": ("weights", float)}
+    cell = {"region": ("region", str), "time": ("time", str), "band": ("age", str)}
+    months = pick(rows, {"survey": ("survey", int), **design, **cell, "died": ("died", int)})
+    cells = months.groupby(["survey", *design, *cell], as_index=False)["died"]
+    counts = cells.agg(months="size", deaths="sum")
+    ages = counts.pop("band").str.split("-")
+    first, last = ages.str[0].astype(int), ages.str[-1].astype(int)
+    periods = counts.pop("time")
+    counts["urban"] = counts["stratum"].str.endswith("urban")
+    return _five_years(counts, periods).assign(age=first, width=last - first + 1)
+
+
+def summer_demo_map(file: Path) -> pd.DataFrame:
+    return sp_map(read_r(file)["DemoMap"]["geo"], "REGNAME", crs=4326)
 
 
 def kenya_counties(boundaries: Path, summer: Path) -> pd.DataFrame:
@@ -122,6 +232,12 @@ def namibia_hiv_ratios(*files: Path) -> pd.DataFrame:
         tables.append({"survey": survey, "year": years, "ratio": ratio, "published": known})
     tables.append({"survey": 2013, "year": years, "ratio": 1.0, "published": False})
     return pd.concat(map(pd.DataFrame, tables), ignore_index=True)
+
+
+def namibia_un_hiv_ratios(file: Path) -> pd.DataFrame:
+    rows = read_r(file)["hiv.adj"].query("country == 'Namibia' and survey in [2000, 2007, 2013]")
+    columns = {"survey": ("survey", int), "year": ("years", int), "ratio": ("ratio", float)}
+    return pick(rows.sort_values(["survey", "years"]), columns)
 
 
 def south_africa_hiv(file: Path) -> pd.DataFrame:
@@ -233,12 +349,30 @@ def zambia_covariance(file: Path) -> pd.DataFrame:
 
 
 def zambia_districts(boundaries: Path, file: Path) -> pd.DataFrame:
-    districts: Any = read_map(boundaries, "shapeName")
+    districts = read_map(boundaries, "shapeName")
     districts["name"] = districts["name"].replace("Lusangazi", "Petauke")
     places = _zambia_places(_zambia(file)).rename(columns={"area": "name"})
     districts = districts.dissolve("name").loc[places["name"]].reset_index()
     districts.insert(1, "parent", places["parent"].to_numpy())
     return districts
+
+
+def _schools(rows: pd.DataFrame) -> pd.DataFrame:
+    place = {"school": ("cds", str), "district": ("dnum", int), "county": ("cname", str)}
+    scores = {"score": ("api00", int), "score_1999": ("api99", int)}
+    pupils = {"meals": ("meals", int), "english_learners": ("ell", int)}
+    return pick(rows, place | scores | pupils).assign(
+        level=rows["stype"].map({"E": "elementary", "M": "middle", "H": "high"}).tolist(),
+        met_target=(rows["sch.wide"] == "Yes").to_numpy(),
+    )
+
+
+def _malawi_hiv(file: Path, sex: str) -> pd.DataFrame:
+    rows = pd.read_csv(file)
+    rows = rows[rows["group"] == f"{sex} 15-49"].assign(area=tidy_names(rows["district"]))
+    rows = rows.sort_values("area", ignore_index=True)
+    direct = from_rates(rows[["area"]], rows["est"], rows["se"])
+    return direct.assign(estimate=rows["est"], se=rows["se"], n=rows["n_unwgt"])
 
 
 def _kenya_census(summer: Path) -> pd.DataFrame:

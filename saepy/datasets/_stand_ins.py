@@ -16,6 +16,7 @@ from saepy.datasets import _figures
 from saepy.datasets._load import load
 from saepy.datasets._places import made_up_districts, made_up_population, pattern
 from saepy.datasets._presets import simulate_prevalence, simulate_survey
+from saepy.datasets._recodes import BIRTHS, read_recode
 from saepy.datasets._sample import Sample, draw_prevalence
 from saepy.datasets._tables import from_logits, with_periods
 from saepy.survey import direct_prevalence
@@ -36,9 +37,7 @@ PREVALENCE = ["area", "estimate", "lower", "upper", "logit", "logit_var", "flag"
 
 
 def model_births() -> pd.DataFrame:
-    from saepy.datasets._readers import read_recode
-
-    return read_recode(model_births_file())
+    return read_recode(model_births_file(), BIRTHS)
 
 
 def model_births_file() -> Path:
