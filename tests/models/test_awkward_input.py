@@ -203,7 +203,7 @@ def test_blank_weights_and_strata_spelt_twice_are_refused(clusters):
 def test_the_logit_normal_correction_warns_when_events_are_too_rare_for_it():
     counts = pd.DataFrame({"events": [2, 9, 4, 5] * 10, "trials": 5000})
     with pytest.warns(SaepyWarning, match="overstates the estimates by about 1[5-9]%"):
-        fit = smooth_clusters(counts, priors={"sigma_cluster": 0.5}, **QUICK)
+        fit = smooth_clusters(counts, average="formula", priors={"sigma_cluster": 0.5}, **QUICK)
     mean = stats.norm(fit.parameters().loc["intercept", "median"], 0.5).expect(expit)
     assert 1.15 < fit.summary()["median"].item() / mean < 1.19
 

@@ -46,6 +46,7 @@ def test_row_order_spelling_and_extra_columns_change_nothing(graph, direct):
     np.testing.assert_allclose(first, second, rtol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:3 of 18 direct estimates have no events")
 def test_flagged_estimates_are_left_out_and_counted(graph, direct):
     gone = direct["area"] == "r1c1"
     flagged = direct.assign(flag=np.where(gone, "no deaths", ""), logit=direct["logit"].mask(gone))
@@ -85,8 +86,8 @@ def test_fresh_draws_effects_and_saving(graph, direct, tmp_path):
         (lambda d: d.drop(columns="logit_var"), {}, "no column 'logit_var'"),
         (lambda d: d.assign(end=d["start"] - 1), {}, "first and a last year"),
         (lambda d: d, {"years": range(1998, 2015)}, "'1995-1999' lies outside"),
-        (lambda d: d, {"years": range(1995, 201500)}, "GB of memory"),
-        (lambda d: d, {"draws": 10**10}, "GB of memory"),
+        (lambda d: d, {"years": range(1995, 201500)}, "years is over the limit"),
+        (lambda d: d, {"draws": 10**10}, "draws is over the limit"),
         (lambda d: d, {"time": None}, "one period"),
         (lambda d: d, {"time": "rw3"}, "time must be"),
         (lambda d: d, {"interaction": 5}, "interaction must be"),
@@ -150,7 +151,7 @@ def test_a_national_model_weights_many_strata(graph, cluster_table):
         (lambda c, p: (c.assign(events=c["events"].mask(c.index == 7, 99)), p), "larger.*row 7"),
         (lambda c, p: (c.assign(events=c["events"] + 0.5), p), "unweighted counts"),
         (lambda c, p: (c.assign(area=c["area"].mask(c.index == 2)), p), "missing in row 2"),
-        (lambda c, p: (c.assign(urban=2), p), "True or False"),
+        (lambda c, p: (c.assign(urban="peri"), p), "True or False"),
         (lambda c, p: (c[~c["urban"]], p), "'urban' has people but no clusters"),
         (lambda c, p: (c, p[p["area"] != "r0c2"]), "nothing for 'r0c2'"),
         (lambda c, p: (c, p.assign(size=-1)), "negative size"),

@@ -6,30 +6,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saepy._engines import each_year
-from saepy._io import finite_numbers, name_rows
-from saepy._terms import BYM2, ICAR, IID, Fixed, Prior, Term
-from saepy.errors import InputError, require_columns, warn
+from saepy._io import calendar_years, finite_numbers, name_rows
+from saepy._terms import BYM2, ICAR, PC, Fixed, Normal, Prior, Term
+from saepy.errors import InputError, require_columns
 from saepy.estimates import Parents, by_area
 from saepy.geo import Graph
 from saepy.models._fit import Fit
 from saepy.models._model import Model
-from saepy.models._smoothers._space_time import (
-    Frame,
-    covariate_terms,
-    locate_rows,
-    require_dates,
-    survey_terms,
-)
-from saepy.survey import flagged_rows, require_logits
+from saepy.models._smoothers import _formula as formula
+from saepy.models._smoothers._covariates import Covariates, tidy_covariates
+from saepy.models._smoothers._frame import Frame, date_rows, labels, name_areas, require_dates
+from saepy.models._smoothers._variances import likelihood_rows
+
+_KEYS = ["area", "start", "end", "survey"]
 
 
 def smooth_direct(
     direct: pd.DataFrame,
     graph: Graph | None = None,
     *,
+    scale: str = "logit",
+    variance: str = "auto",
+    level: float = 0.95,
     time: str | None = "auto",
+    time_step: str = "year",
     interaction: int | str | None = "auto",
+    interaction_time: str | None = None,
     years: Iterable[int] | None = None,
     periods: Iterable[int] | None = None,
     trend: bool | None = None,
@@ -42,6 +44,8 @@ def smooth_direct(
     separate: bool = False,
     intercepts: Parents | Iterable[int] | None = None,
     priors: Mapping[str, Prior] | None = None,
+    quantity: str | None = None,
+    unit: str | None = None,
     engine: str = "laplace",
     draws: int = 2000,
     seed: int | None = None,
@@ -50,10 +54,10 @@ def smooth_direct(
 ) -> Fit:
     """Smooth direct estimates over areas, years or both (Mercer and others 2015).
 
-    Each logit is normal, with its design variance, around the mean over its years of
+    On the chosen scale, each estimate scatters around the mean over its years of::
 
-        η[i, t] = intercept + trend × t + time[t] + noise[t] + space[i]
-                  + slopes[i] × t + interaction[i, t]
+        η[i, t] = intercept + covariates[i, t] × β + trend × t + time[t] + noise[t]
+                  + space[i] + slopes[i] × t + interaction[i, t]
 
     `time` is a walk, `noise` is independent and `space` is BYM2. Print `fit.model` to see the
     terms and priors of a fit.
@@ -61,27 +65,55 @@ def smooth_direct(
     Parameters
     ----------
     direct : DataFrame
-        With `area`, `logit`, `logit_var` and, for time, `start` and `end`; and `survey` if several
-        surveys cover the same area and period. Rows with a `flag` are left out, and counted in
-        `fit.info`.
+        From `direct_mortality`, `direct_prevalence` or `direct_mean`, or a published table. It
+        needs `area`, and one of: `logit` and `logit_var`; `estimate` and `se`; `estimate`, `lower`
+        and `upper`. For time it needs `start` and `end`, a row's first and last year, and `survey`
+        if several surveys cover one area and period. A column `n` gives the sample sizes.
     graph : Graph, optional
         Every area in it is estimated, with or without data. Without one, areas are independent.
+    scale : {"logit", "identity", "log"}
+        Where the model is linear: "logit" for probabilities, "identity" for means, and "log" for
+        totals and other positive, skewed quantities. On the last two the default priors follow
+        the data, so that changing the unit changes nothing else: on "identity", each σ has a 1%
+        chance of exceeding three standard deviations of the estimates.
+    variance : {"auto", "design", "model"}
+        "design" takes each row's own variance as known, with a normal likelihood, and leaves out
+        every row that has a `flag`. With few events or clusters its estimates are too high and its
+        intervals too narrow. "model" needs `n`, uses `n_weighted` and `clusters` if they are there,
+        and keeps the rows with no events or one cluster. A probability is then binomial at the
+        effective sample size, with one design effect for each survey. On the other scales the
+        variance is one figure for each survey over the sample size, which suits means, and totals
+        only on the log scale. "auto" is "model" if the table has `n` and over a tenth of its rows
+        have under 10 events or 10 clusters. `fit.info` says when variances were modelled.
+    level : float
+        The coverage of the table's `lower` and `upper`, if they are what gives the variances.
     time : {"auto", "rw1", "rw2", "ar1", None}
         "auto" is "rw2" when there are several periods. With "rw1" the walk and the yearly noise
         form one BYM2 term, as in Aleshin-Guendel and Wakefield.
+    time_step : {"year", "period"}
+        Whether the terms in time have a value for each year, or one for each period. The periods
+        are those of the data unless `periods` lists them, and should be of one length.
     interaction : {"auto", 1, 2, 3, 4, None}
         Knorr-Held's type. "auto" is 4 with a graph and 2 without.
+    interaction_time : {None, "rw1", "rw2", "ar1"}
+        How an interaction of type 2 or 4 moves in time, if not as `time` does.
     years : iterable of int, optional
         The years to estimate, which may run past the data. The default is the years of the data.
     periods : iterable of int, optional
-        Break points. Report these periods, as the mean logit of their years, in place of years.
-    trend, slopes : bool, optional
-        A fixed slope a year, and a random one an area over the whole span. They are on by default
-        beside a second-order walk, which has no slope of its own.
+        Break points. Report these periods, as the mean η of their years, in place of years.
+    trend : bool, optional
+        A fixed slope a year. It is on by default with "rw2" and "ar1", which have none of their
+        own.
+    slopes : bool, optional
+        A random slope for each area, over the whole span. It is on by default beside a
+        second-order walk and an interaction of type 2 or 4.
     surveys : {None, "random", "fixed"}
         An effect for each survey, left out of the estimates. Fixed ones add up to zero.
-    covariates : DataFrame, optional
-        Indexed by area. Each column is centred, and gets a coefficient `beta_<column>`.
+    covariates : DataFrame or Series, optional
+        Indexed by area or with a column `area`; with a column `year` too if they change, or with
+        `year` alone if all areas share them. A column of numbers is centred, and gets a coefficient
+        `beta_<column>`. Text or a categorical is a factor: each level after the first gets
+        `beta_<column>_<level>`.
     nested : Series or dict, optional
         Each area's parent. The spatial field sums to zero within each: see `intercepts`.
     shocks : iterable of int, optional
@@ -95,88 +127,142 @@ def smooth_direct(
     priors : dict, optional
         Priors by name, such as ``{"sigma_space": PC(above=0.5, probability=0.05)}``. A number
         fixes a hyperparameter.
-    engine, draws, seed, points, nuts
-        As for `Model.fit`.
+    quantity : str, optional
+        What is estimated, such as "Stunting", for plots and exports. The default is the table's
+        ``attrs["quantity"]``.
+    unit : str, optional
+        Its unit, such as "dollars a month". The default is the table's ``attrs["unit"]``.
+    engine : {"laplace", "nuts"}
+        The quick approximation, or PyMC's sampler.
+    draws : int
+        How many posterior draws.
+    seed : int, optional
+        Makes the draws repeatable.
+    points : int, optional
+        The Laplace engine's number of integration points. More give steadier intervals.
+    nuts : dict, optional
+        Arguments for `pymc.sample`.
 
     Returns
     -------
     Fit
-        The estimates are probabilities.
+        The estimates are in the unit of the data: probabilities on the logit scale.
 
     Examples
     --------
+    >>> import pandas as pd, saepy
     >>> direct = pd.DataFrame({"start": [2000, 2005, 2010], "end": [2004, 2009, 2014]})
     >>> direct = direct.assign(area="All", logit=[-2.0, -2.3, -2.7], logit_var=0.01)
-    >>> fit = smooth_direct(direct, years=range(2000, 2020), seed=1)
+    >>> fit = saepy.smooth_direct(direct, years=range(2000, 2020), seed=1)
     >>> fit.summary().set_index("period").loc[[2002, 2012], "median"].round(2).tolist()
     [0.12, 0.06]
+
+    A published table of mean incomes:
+
+    >>> incomes = pd.DataFrame({"area": list("ABC"), "estimate": [900, 1400, 2100], "se": 30})
+    >>> fit = saepy.smooth_direct(incomes, scale="identity", seed=1)
+    >>> fit.summary()["median"].round(-2).tolist()
+    [900.0, 1400.0, 2100.0]
     """
-    require_columns(direct, ["area", "logit", "logit_var"], "The table of direct estimates")
-    kept = ["area", "start", "end", "survey", "logit", "logit_var"]
+    # Tidy the table.
+    require_columns(direct, ["area"], "The table of direct estimates")
     require_dates(direct, time)
-    usable = _usable(direct)
-    data, frame = locate_rows(direct.loc[usable, direct.columns.isin(kept)], graph, time, years)
-    require_logits(data, finite_numbers(data, ["logit"])[:, 0])
-    if graph is None:  # an area whose estimates are all flagged is still wanted
-        frame = Frame(direct["area"].dropna().unique().tolist(), frame.years, frame.time)
-    if (again := data.duplicated([name for name in kept[:4] if name in data])).any():
+    data, areas, info = _tidy(direct, graph, scale, variance, level)
+    data, frame = date_rows(data, areas, time, years, periods, time_step)
+    _refuse_repeats(data)
+    formula.require_time(
+        frame, shocks=shocks, trend=trend, slopes=slopes, interaction_time=interaction_time
+    )
+    if graph is None and (groups is not None or nested is not None or separate):
+        raise InputError("`groups`, `separate` and `nested` describe a map: give a graph too.")
+    explanatory = tidy_covariates(covariates, frame)
+    intercept, membership = _intercept(intercepts, frame, data)
+    data, grid = (membership.added_to(explanatory.added_to(t)) for t in (data, frame.grid()))
+
+    # List the terms.
+    field = None if graph is None else ICAR(graph, nested=nested, groups=groups, separate=separate)
+    terms = [intercept, *explanatory.terms(), *formula.trend_terms(frame, trend)]
+    if frame.time:
+        walk: Any = formula.walk(frame, shocks=shocks)
+        terms += [BYM2(walk)] if frame.time == "rw1" else [walk, formula.noise(frame)]
+    terms += formula.space_terms(frame, field)
+    if frame.time:
+        own_walk = formula.walk(frame, interaction_time) if interaction_time else walk
+        terms += formula.interaction_terms(frame, interaction, field, own_walk, slopes)
+    terms += formula.survey_terms(data, surveys)
+
+    # Fit.
+    model = Model(
+        data,
+        terms,
+        likelihood="effective-binomial" if "trials" in data else "gaussian",
+        scale=scale,
+        predict=grid,
+        priors=_priors_in_unit(data, terms, explanatory, scale) | dict(priors or {}),
+        label="Smoothed direct",
+        info=labels(direct, quantity, unit) | info,
+    )
+    return model.fit(engine, draws=draws, seed=seed, points=points, nuts=nuts)
+
+
+def _tidy(
+    direct: pd.DataFrame, graph: Graph | None, scale: str, variance: str, level: float
+) -> tuple[pd.DataFrame, list[Any], dict[str, Any]]:
+    """The usable rows in the likelihood's columns, the areas to estimate, and what to report."""
+    values, usable, note = likelihood_rows(direct, scale, variance, level)
+    keys = direct[[name for name in [*_KEYS, "observed"] if name in direct]]
+    # Without a graph, an area whose estimates are all left out is still wanted.
+    wanted = usable | (keys["area"].notna().to_numpy() & (graph is None))
+    keys, areas = name_areas(keys[wanted], graph, ["survey", "start"])
+    data = keys[usable[wanted]].assign(**{name: values[name].to_numpy() for name in values})
+    info = {"direct estimates": f"{usable.sum():,} used, {(~usable).sum():,} left out"}
+    return data, areas, info | ({"variances": note} if note else {})
+
+
+def _refuse_repeats(data: pd.DataFrame) -> None:
+    if (again := data.duplicated([name for name in _KEYS if name in data])).any():
         raise InputError(
             f"An area has two estimates for one period, in {name_rows(data, again)}. Keep one, or "
             "tell them apart with a column `survey`."
         )
-    if graph is None and not (groups is None and nested is None and not separate):
-        raise InputError("`groups`, `separate` and `nested` describe a map: give a graph too.")
-    if not frame.years and (shocks is not None or trend or slopes):
-        raise InputError("`shocks`, `trend` and `slopes` need a model with time.")
-
-    grid = frame.grid(periods)
-    field = None if graph is None else ICAR(graph, nested=nested, groups=groups, separate=separate)
-    terms = _intercepts(intercepts, frame, data, grid)
-    terms += covariate_terms(covariates, frame.areas, data, grid)
-    if frame.years:
-        walk: Any = frame.walk(shocks)
-        if trend or (trend is None and frame.time == "rw2"):
-            terms.append(Fixed("trend", columns=["elapsed"]))
-        noise = IID(frame.years, on="year", name="noise")
-        terms += [BYM2(walk)] if frame.time == "rw1" else [walk, noise]
-        terms += frame.space(field) + frame.interaction(interaction, field, walk, slopes)
-    else:
-        terms += frame.space(field)
-    info: dict[str, Any] = {"simulated": True} if direct.attrs.get("simulated") else {}
-    info["direct estimates"] = f"{usable.sum():,} used, {(~usable).sum():,} left out"
-    terms += survey_terms(data, surveys)
-    model = Model(data, terms, predict=grid, priors=priors, label="Smoothed direct", info=info)
-    return model.fit(engine, draws=draws, seed=seed, points=points, nuts=nuts)
 
 
-def _usable(direct: pd.DataFrame) -> np.ndarray:
-    flagged = flagged_rows(direct)
-    empty = direct["logit"].isna().to_numpy() & ~flagged
-    if (flagged | empty).all():
-        raise InputError("No direct estimate is usable: every row is flagged or has no logit.")
-    if empty.any():
-        warn(f"Left out {empty.sum()} estimates with no logit: {name_rows(direct, empty)}.")
-    return ~(flagged | empty)
-
-
-def _intercepts(
-    intercepts: Parents | Iterable[int] | None, frame: Frame, *tables: pd.DataFrame
-) -> list[Term]:
-    """One intercept, one a group of areas, or two that split the years. Adds columns in place."""
+def _intercept(
+    intercepts: Parents | Iterable[int] | None, frame: Frame, data: pd.DataFrame
+) -> tuple[Term, Covariates]:
+    """One intercept, one a group of areas, or two that split the years; and their columns."""
     if intercepts is None:
-        return [Fixed()]
+        return Fixed(), Covariates(frame, {})
     if isinstance(intercepts, pd.Series | Mapping):
         group = by_area(intercepts, frame.areas, "`intercepts`").astype(str)
-        for table in tables:
-            table["group"] = table["area"].map(group)
-        if unseen := sorted(set(group) - set(tables[0]["group"])):
+        if unseen := sorted(set(group) - set(data["area"].map(group))):
             raise InputError(f"{unseen[0]!r} has no data, so it cannot have its own intercept.")
-        return [Fixed(on="group", levels=sorted(set(group)))]
-    chosen = set(intercepts) if isinstance(intercepts, Iterable) else set()
-    if not chosen or not chosen < set(frame.years):
+        columns = {"group": group.to_numpy()[:, None]}
+        return Fixed(on="group", levels=sorted(set(group))), Covariates(frame, columns)
+    chosen = calendar_years(list(intercepts) if isinstance(intercepts, Iterable) else [])
+    if not len(chosen) or not set(chosen) < set(frame.years):
         raise InputError("`intercepts` must give each area's group, or some of the model's years.")
-    for table in tables:
-        source, years = each_year(table)
-        table["shock"] = np.bincount(source, np.isin(years, list(chosen))) / np.bincount(source)
-        table["ordinary"] = 1 - table["shock"]
-    return [Fixed(columns=["ordinary", "shock"])]
+    shock = np.tile(np.isin(frame.years, chosen) * 1.0, (len(frame.areas), 1))
+    columns = {"ordinary": 1 - shock, "shock": shock}
+    return Fixed(columns=list(columns)), Covariates(frame, columns)
+
+
+def _priors_in_unit(
+    data: pd.DataFrame, terms: list[Term], covariates: Covariates, scale: str
+) -> dict[str, Prior]:
+    """The default priors, which are meant for logits, moved and stretched to the data's unit."""
+    if scale == "logit":
+        return {}
+    values, variances = finite_numbers(data, ["logit", "logit_var"]).T
+    # A change of unit only shifts logarithms.
+    unit = 1.0 if scale == "log" else 3 * np.sqrt(max(values.var(), np.median(variances)))
+    vague = 30 * unit
+    priors: dict[str, Prior] = {}
+    for term in terms:
+        if not isinstance(term, Fixed):
+            priors[f"sigma_{term.name}"] = PC(above=unit, probability=0.01)
+        elif term.name in covariates.columns:
+            priors[term.name] = Normal(0, vague / covariates.columns[term.name].std())
+        else:
+            priors[term.name] = Normal(values.mean() if term.name == "intercept" else 0, vague)
+    return priors

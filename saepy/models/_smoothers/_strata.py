@@ -1,18 +1,19 @@
 """Strata of a cluster model, and each one's share of an area's population."""
 
 from collections.abc import Sequence
+from functools import reduce
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from saepy._io import finite_numbers, name_rows
+from saepy._io import calendar_years, finite_numbers, name_rows
 from saepy.errors import InputError, listing, require_columns
 from saepy.estimates import weight_table
-from saepy.geo import match_names, name_key
-from saepy.models._smoothers._space_time import Frame
-
-_RESIDENCE = dict.fromkeys(["true", "1", "1.0", "urban", "u"], "urban")
-_RESIDENCE |= dict.fromkeys(["false", "0", "0.0", "rural", "r"], "rural")
+from saepy.geo import check_not_totals, match_names, name_key
+from saepy.models._smoothers._frame import Frame
+from saepy.survey import is_urban
 
 
 def stratum_labels(table: pd.DataFrame, columns: Sequence[str], what: str) -> np.ndarray:
@@ -20,21 +21,33 @@ def stratum_labels(table: pd.DataFrame, columns: Sequence[str], what: str) -> np
     require_columns(table, columns, what)
     parts = []
     for column in columns:
+        if column == "urban":
+            parts.append(np.where(is_urban(table, column, what), "urban", "rural").astype(object))
+            continue
         codes, values = pd.factorize(table[column])
-        text = [str(value).strip() for value in values]
-        names = [_RESIDENCE.get(name.lower()) for name in text] if column == "urban" else text
-        part = np.array([*names, None], object)[codes]
-        if (bad := pd.isna(part)).any():
-            wanted = "True or False" if column == "urban" else "a label"
-            raise InputError(f"{what} needs {wanted} in {column!r}: see {name_rows(table, bad)}.")
-        parts.append(part)
-    return parts[0] if len(parts) == 1 else np.array(list(map(" ".join, zip(*parts, strict=True))))
+        if (blank := codes < 0).any():
+            raise InputError(f"{what} needs a label in {column!r}: see {name_rows(table, blank)}.")
+        parts.append(np.array([str(value).strip() for value in values], object)[codes])
+    return reduce(lambda left, right: left + " " + right, parts)
+
+
+def unsampled_areas(population: Any, sampled: list[Any]) -> list[Any]:
+    """The population's areas that have no cluster. A single area's model has no others."""
+    if population is None or len(sampled) == 1:
+        return []
+    named = population.index if isinstance(population, pd.Series) else population.get("area", [])
+    names = pd.Series(named).dropna().unique().tolist()
+    if len(names) <= len(sampled):
+        return []
+    found = set(match_names(sampled, names, source="the data", target="`population`"))
+    check_not_totals(names, "`population`")
+    return [name for position, name in enumerate(names) if position not in found]
 
 
 def stratum_shares(
     population: pd.DataFrame | pd.Series, columns: Sequence[str], levels: list[str], frame: Frame
 ) -> np.ndarray:
-    """Shares of shape (area, year, stratum) that add up to one over the strata `levels`."""
+    """Shares of shape (area, period, stratum) that add up to one over the strata `levels`."""
     alone = len(frame.areas) == 1
     if isinstance(population, pd.Series):  # each area's urban share
         if alone:
@@ -66,6 +79,8 @@ def stratum_shares(
         stratum=stratum_labels(population, columns, "`population`"),
         size=finite_numbers(population, ["size"])[:, 0],
     )
+    if "year" in keys:
+        table["year"] = calendar_years(table["year"], "The years of `population`")
     if (bad := table["size"] < 0).any():
         raise InputError(f"`population` has a negative size in {name_rows(table, bad)}.")
     if alone:
@@ -87,7 +102,11 @@ def stratum_shares(
     sizes = wide[list(sampled)].to_numpy(float)[row.astype(int)]
     if (empty := (sizes.sum(axis=-1) == 0).any(axis=1)).any():
         raise InputError(f"`population` has nobody in {listing(np.array(frame.areas)[empty])}.")
-    return sizes / sizes.sum(axis=-1, keepdims=True)
+    shares = sizes / sizes.sum(axis=-1, keepdims=True)
+    if frame.breaks is None:
+        return shares
+    spans = pairwise(frame.breaks - frame.years[0])
+    return np.stack([shares[:, first:after].mean(axis=1) for first, after in spans], axis=1)
 
 
 def _own(names: pd.Index | pd.Series, area: object) -> np.ndarray:

@@ -1,0 +1,125 @@
+"""Covariates by area, by year or by both, as columns that fixed effects multiply."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from saepy._engines import each_year
+from saepy._io import calendar_years
+from saepy._terms import Fixed, Term
+from saepy.errors import InputError, listing, require_columns
+from saepy.estimates import by_area
+from saepy.geo import name_key
+from saepy.models._smoothers._frame import Frame
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """Each coefficient's column, as an array by area and year. Only some vary by year."""
+
+    frame: Frame
+    columns: dict[str, np.ndarray]
+
+    def added_to(self, table: pd.DataFrame) -> pd.DataFrame:
+        """`table` with the columns. A period gets the mean of its years."""
+        area, added = pd.Index(self.frame.areas).get_indexer(pd.Index(table["area"])), {}
+        for name, values in self.columns.items():
+            if values.shape[1] == 1:
+                added[name] = values[area, 0]
+            else:
+                row, year = each_year(table)
+                total = np.bincount(row, values[area[row], year - self.frame.years[0]])
+                added[name] = total / np.bincount(row)
+        return table.assign(**added)
+
+    def terms(self) -> list[Term]:
+        """A coefficient for each column."""
+        return [Fixed(name, columns=[name]) for name in self.columns]
+
+
+def tidy_covariates(given: pd.DataFrame | pd.Series | None, frame: Frame) -> Covariates:
+    """Centre the numbers, and turn text into an indicator of each level but the first."""
+    if given is None:
+        return Covariates(frame, {})
+    if isinstance(given, pd.Series):
+        given = given.to_frame(given.name or "covariate")
+    require_columns(given, [], "covariates")
+    table, columns = _lined_up(given, frame), dict[str, np.ndarray]()
+    for name, column in table.items():
+        columns |= _coded(str(name), column)
+        matrix = np.column_stack(list(columns.values()))
+        flat = column.nunique() == 1 or not np.ptp(matrix, axis=0).all()
+        standard = (matrix - matrix.mean(axis=0)) / (1 if flat else matrix.std(axis=0))
+        if flat or np.linalg.matrix_rank(standard) < len(columns):
+            raise InputError(
+                f"The covariate {name!r} is constant, or follows from the ones before it: "
+                "leave it out."
+            )
+    return Covariates(frame, {k: v.reshape(len(frame.areas), -1) for k, v in columns.items()})
+
+
+def _lined_up(given: pd.DataFrame, frame: Frame) -> pd.DataFrame:
+    """A row for each of the model's areas and, if the covariates change, each of its years."""
+    if given.index.nlevels == 2 and "area" not in given:
+        given = given.rename_axis(["area", "year"]).reset_index()
+    elif given.index.name == "year" and "year" not in given:
+        given = given.reset_index()
+    numbered = given.index.name is None and given.index.equals(pd.RangeIndex(len(given)))
+    if "area" in given:
+        given = given.reset_index(drop=True)
+    elif numbered and "year" in given and given["year"].is_unique:  # the same in every area
+        given = given.merge(pd.DataFrame({"area": frame.areas}), how="cross")
+    else:
+        named = set(map(name_key, given.index)) & set(map(name_key, frame.areas))
+        if not named or (numbered and set(given.index) != set(frame.areas)):
+            raise InputError(
+                f"Covariates are matched to areas such as {listing(frame.areas, 2)} by name, but "
+                f"their index holds {listing(given.index, 2)}. Make the column of names the "
+                "index, with covariates.set_index(...), or call that column `area`."
+            )
+        given = given.rename_axis("area").reset_index()
+
+    given = given.drop_duplicates()
+    yearly = "year" in given and (given["area"].duplicated().any() or len(frame.areas) == 1)
+    if yearly and not frame.time:
+        raise InputError("This model has no time, so keep one year of the covariates.")
+    if yearly:
+        given = given.assign(year=calendar_years(given["year"]))
+    keys = ["area", "year"] if yearly else ["area"]
+    if (twice := given.duplicated(keys)).any():
+        raise InputError(
+            f"{listing(given['area'][twice].unique())} has more than one entry in the covariates. "
+            "Keep one for each area, or for each area and `year`."
+        )
+    spellings = given["area"].dropna().unique()
+    own = by_area(pd.Series(spellings, spellings), frame.areas, "the covariates")
+    wanted = pd.MultiIndex.from_product([own, frame.years]) if yearly else pd.Index(own)
+    return given.set_index(keys).reindex(wanted)
+
+
+def _coded(name: str, column: pd.Series) -> dict[str, np.ndarray]:
+    """The columns that stand for one covariate."""
+    if (blank := column.isna() | column.isin([np.inf, -np.inf, ""])).any():
+        raise InputError(
+            f"The covariate {name!r} is missing or infinite for {listing(column.index[blank])}. "
+            "It needs a value wherever the model estimates, with or without data: fill it in."
+        )
+    values = pd.to_numeric(column.astype(object), errors="coerce")
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        if values.notna().all():
+            return {f"beta_{name}": values.to_numpy(float) - values.to_numpy(float).mean()}
+        if values.notna().mean() > 0.5:
+            raise InputError(
+                f"The covariate {name!r} mixes numbers with {listing(column[values.isna()])}. "
+                'Recode those, or make it a factor with .astype("category").'
+            )
+        column = column.astype(str).str.strip()
+    codes, levels = pd.factorize(column, sort=True)
+    if len(levels) == len(column) > 1:
+        raise InputError(
+            f"The covariate {name!r} is text that differs in every area, so as a factor it would "
+            "undo all smoothing. Leave it out, or convert it to numbers."
+        )
+    names = [f"beta_{name}_{level}".replace("/", "-") for level in levels]
+    return {names[k]: (codes == k) * 1.0 for k in range(1, len(levels))} or {name: codes}

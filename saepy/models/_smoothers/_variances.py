@@ -1,0 +1,94 @@
+"""From a table of direct estimates to the rows of a likelihood, with design or modelled variances.
+
+A design variance is estimated from its own row. With few events it is noisy, it is smallest on the
+logit scale where the estimate happens to be highest, and it is missing where there are none: all
+of which pulls a fit upwards and narrows its intervals. A modelled variance rests on the row's
+sample size instead, and on one figure pooled over its survey.
+"""
+
+import numpy as np
+import pandas as pd
+
+from saepy._io import name_rows, refuse_rows
+from saepy.errors import InputError, require_columns, warn
+from saepy.models._smoothers._scales import LINKS, column, direct_values
+from saepy.survey import flagged_rows
+
+# These flags mark an estimate that is sound, but has no variance of its own.
+_NO_VARIANCE = ["no events", "no deaths", "only events", "all died", "one cluster", "zero variance"]
+_FEW = 10  # events or clusters, below which a row's own variance is a poor guide
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def likelihood_rows(
+    direct: pd.DataFrame, scale: str, variance: str, level: float
+) -> tuple[pd.DataFrame, np.ndarray, str | None]:
+    """The likelihood's columns for the usable rows, which rows they are, and a note if modelled."""
+    if variance not in ("auto", "design", "model"):
+        raise InputError(f'variance must be "auto", "design" or "model", not {variance!r}.')
+    rows = direct_values(direct, scale, level, need_errors=variance != "model")
+    flagged = flagged_rows(direct)
+    sound = ~flagged | direct.get("flag", pd.Series("", direct.index)).isin(_NO_VARIANCE).to_numpy()
+    modelled = variance == "model" or (variance == "auto" and _sparse(direct, rows, sound, scale))
+    if modelled:
+        rows = _modelled(direct, rows, sound, scale)
+        usable = sound & rows.notna().all(axis=1).to_numpy()
+    else:
+        rows = rows[["logit", "logit_var"]]
+        usable = ~flagged & rows["logit"].notna().to_numpy()
+    if not usable.any():
+        raise InputError("No direct estimate is usable: every row is flagged or has no logit.")
+    if (empty := ~usable & ~flagged).any():
+        lack = "logit" if "logit" in direct and not modelled else "usable value and variance"
+        warn(f"Left out {empty.sum()} estimates with no {lack}: {name_rows(direct, empty)}.")
+    if (lost := (sound & flagged & ~usable).sum()) > max(1, 0.05 * sound.sum()):
+        warn(
+            f"{lost:,} of {sound.sum():,} direct estimates have no events or one cluster, and so "
+            "no design variance. Leaving them out can bias the rest upwards and narrow their "
+            'intervals. variance="model" keeps them, given the sample sizes in a column `n`.'
+        )
+    why = ", because the table is sparse" if variance == "auto" else ""
+    note = f"modelled from the sample sizes{why}" if modelled else None
+    return rows[usable], usable, note
+
+
+def _sparse(direct: pd.DataFrame, rows: pd.DataFrame, sound: np.ndarray, scale: str) -> bool:
+    """Whether over a tenth of the estimates rest on few events or few clusters."""
+    n, p = column(direct, "n"), rows["estimate"].to_numpy()
+    events = n * np.minimum(p, 1 - p) if scale == "logit" else n
+    few = (n > 0) & (np.fmin(events, column(direct, "clusters")) < _FEW)
+    return bool((few & sound).sum() > 0.1 * sound.sum())
+
+
+def _modelled(
+    direct: pd.DataFrame, rows: pd.DataFrame, sound: np.ndarray, scale: str
+) -> pd.DataFrame:
+    """Effective events and trials for a probability; otherwise a value and a pooled variance."""
+    require_columns(direct, ["n"], 'For variance="model", which needs sample sizes, the table')
+    n = column(direct, "n")
+    refuse_rows(direct, n < 0, "The sample size `n` is negative", "Correct it, or leave it blank.")
+    size = np.where(n > 0, np.fmin(column(direct, "n_weighted"), n), np.nan)
+    clusters = np.where(column(direct, "clusters") > 0, column(direct, "clusters"), n)
+    p, own = rows["estimate"].to_numpy(), rows["logit_var"].to_numpy()
+    survey = pd.factorize(direct.get("survey", np.zeros(len(n))), use_na_sentinel=False)[0]
+
+    def pooled(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+        known = sound & np.isfinite(above + below) & (above > 0)
+        sums = [np.bincount(survey, np.where(known, part, 0)) for part in (above, below)]
+        return (sums[0] / sums[1])[survey]
+
+    # A design variance from k clusters has k − 1 degrees of freedom, and is short by (k − 1) / k.
+    if scale != "logit":
+        spread = pooled(clusters * size * own, clusters - 1) / size
+        value = LINKS[scale][0](p)
+        return pd.DataFrame({"logit": value, "logit_var": np.where(spread > 0, spread, own)})
+    design = own * (p * (1 - p)) ** 2
+    effect = pooled(clusters * size * design, (clusters - 1) * p * (1 - p) + clusters * design)
+    if np.isnan(effect[sound]).any():
+        warn(
+            "A survey has no standard errors from which to find its design effect, so it is taken "
+            "to be 1. If people were sampled in clusters, the intervals are too narrow."
+        )
+    trials = np.where(size > 0, size / np.fmax(effect, 1), p * (1 - p) / design)
+    trials[np.isinf(trials)] = np.nan
+    return pd.DataFrame({"events": p * trials, "trials": trials})
