@@ -151,7 +151,7 @@ def test_a_national_model_weights_many_strata(graph, cluster_table):
         (lambda c, p: (c.assign(events=c["events"].mask(c.index == 7, 99)), p), "larger.*row 7"),
         (lambda c, p: (c.assign(events=c["events"] + 0.5), p), "unweighted counts"),
         (lambda c, p: (c.assign(area=c["area"].mask(c.index == 2)), p), "missing in row 2"),
-        (lambda c, p: (c.assign(urban="peri"), p), "True or False"),
+        (lambda c, p: (c.assign(urban="peri"), p), "True and False"),
         (lambda c, p: (c[~c["urban"]], p), "'urban' has people but no clusters"),
         (lambda c, p: (c, p[p["area"] != "r0c2"]), "nothing for 'r0c2'"),
         (lambda c, p: (c, p.assign(size=-1)), "negative size"),
