@@ -16,6 +16,7 @@ from .models import smooth_clusters as smooth_clusters
 from .models import smooth_direct as smooth_direct
 from .survey import adjust as adjust
 from .survey import dhs_mortality as dhs_mortality
+from .survey import direct_mean as direct_mean
 from .survey import direct_mortality as direct_mortality
 from .survey import direct_prevalence as direct_prevalence
 from .survey import person_months as person_months

@@ -7,8 +7,9 @@ import pandas as pd
 
 from saepy._io import numbers, refuse_rows
 from saepy.errors import InputError, listing, require_columns, warn
+from saepy.survey._design import with_psu
 
-DESIGN = ["cluster", "stratum", "region", "urban", "weight"]
+DESIGN = ["cluster", "psu", "stratum", "region", "urban", "weight"]
 HISTORY = ["born", "interviewed", "died", "age_at_death"]
 
 
@@ -66,7 +67,7 @@ def usable_births(births: pd.DataFrame, what: str = "The births table") -> pd.Da
             f"{'; '.join(parts)}.{bias} Correct these rows to include them."
         )
         births = births[good]
-    return births.assign(
+    return with_psu(births).assign(
         weight=weight[good],
         born=born[good].astype(np.int64),
         interviewed=interviewed[good].astype(np.int64),

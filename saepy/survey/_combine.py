@@ -5,14 +5,12 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from saepy._io import numbers, refuse_rows
+from saepy._io import calendar_years, numbers, refuse_rows
 from saepy.errors import InputError, listing, require_columns, warn
 from saepy.survey._design import constant_within, credited, group_rows
-from saepy.survey._direct import expit, interval
+from saepy.survey._estimators import RESULTS, SIZES
+from saepy.survey._intervals import expit, from_logit
 from saepy.survey._ratios import ratio_for_rows
-
-_RESULTS = ["estimate", "lower", "upper", "logit", "logit_var", "events", "flag", "se"]
-_SIZES = ["n", "n_weighted", "clusters"]
 
 
 def pool(
@@ -26,11 +24,16 @@ def pool(
     :math:`V \sum_s y_s / V_s`, and its variance is :math:`V = 1 / \sum_s (1 / V_s)`. This takes
     the surveys to be independent and unbiased, so `adjust` each of them first.
 
+    Where events are rare the result is too high, since a survey that saw none gets no weight. A
+    warning then advises passing the surveys' rows to `smooth_direct` without pooling them.
+
     Parameters
     ----------
     direct : DataFrame, or a list or dict of them
         The surveys' rows, with ``area``, ``logit``, ``logit_var`` and, with time, ``start`` and
         ``end``. Only rows for the very same years are pooled. Flagged rows get no weight.
+        Names that two surveys spell differently are matched, as by `match_names`, but those that
+        one survey keeps apart stay apart.
     level : float
         The coverage of the interval from ``lower`` to ``upper``.
 
@@ -38,7 +41,9 @@ def pool(
     -------
     DataFrame
         A direct table without ``survey``. Other columns are kept if the surveys agree on them.
-        A row is flagged only if it is unusable in every survey.
+        A row is flagged only if it is unusable in every survey. ``events``, ``n``, ``n_weighted``
+        and ``clusters`` are sums over the rows used. If the intervals were Student's t they stay
+        so, with Satterthwaite's degrees of freedom.
 
     Examples
     --------
@@ -48,49 +53,39 @@ def pool(
         area  logit  logit_var
     0  Coast   -2.2       0.08
     """
-    if not isinstance(direct, pd.DataFrame):
-        tables = list(direct.values() if isinstance(direct, Mapping) else direct)
-        for table in tables or [pd.DataFrame()]:
-            require_columns(table, ["area", "logit", "logit_var"], "Each table to pool")
-            _refuse_repeats(table.assign(survey=table.get("survey", 0)))
-        direct = pd.concat(tables, ignore_index=True)
-        direct.attrs = _shared_attrs(tables)
+    direct = _stacked(direct)
     logit, variance = _logits(direct)
-    refuse_rows(
-        direct, direct["area"].isna().to_numpy(), "The area is missing", "Name it or drop the row."
-    )
-    direct = direct.assign(area=_one_spelling(direct["area"]))
-    if "survey" in direct.columns:
-        _refuse_repeats(direct)
-    group, first = group_rows(direct, _keys(direct))
+    group, first = group_rows(direct, ["area", *_time(direct)])
     usable = ~np.isnan(logit)
     precision = np.bincount(group, np.where(usable, 1 / variance, 0))
     pooled_variance = 1 / np.where(precision > 0, precision, np.nan)
-    pooled = np.bincount(group, np.where(usable, logit / variance, 0)) * pooled_variance
+    share = np.where(usable, pooled_variance[group] / variance, 0)
+    pooled = np.where(precision > 0, np.bincount(group, np.nan_to_num(share * logit)), np.nan)
 
-    others = direct.columns.difference(["survey", *_RESULTS, *_SIZES], sort=False)
-    kept = [name for name in others if constant_within(direct[name], group, first)]
-    result = direct[kept].iloc[first].reset_index(drop=True)
-    result = result.assign(
-        estimate=expit(pooled),
-        **interval(pooled, pooled_variance, level),
-        logit=pooled,
-        logit_var=pooled_variance,
-    )
+    flags = direct.get("flag", pd.Series("", direct.index)).astype(object)
+    ignored = (flags.isin(["no deaths", "no events"]) & (precision > 0)[group]).sum()
+    if ignored > usable.sum() / 10:
+        warn(
+            f"{ignored:,} rows with no events got no weight, so the pooled rates are too high. "
+            "Pass the surveys' rows to smooth_direct unpooled, or use longer periods."
+        )
+    reasons = flags.where(flagged_rows(direct) & ~flags.isin(["no data"])).groupby(group).first()
+    columns = {"flag": np.where(precision > 0, "", reasons.astype(object).fillna("no data"))}
     counted = usable | (precision == 0)[group]
-    for name in direct.columns.intersection(["events", *_SIZES]):
-        result[name] = direct[name][counted].groupby(group[counted]).sum(min_count=1)
-    reason = pd.Series("no data", index=result.index)
-    if "flag" in direct.columns:
-        given = direct["flag"].astype(object)
-        given = given.where(flagged_rows(direct) & ~given.isin(["no data"]))
-        reason = given.groupby(group).first().astype(object).fillna("no data")
-    result["flag"] = np.where(precision > 0, "", reason)
-    result["se"] = expit(pooled) * expit(-pooled) * np.sqrt(pooled_variance)
-    for name in result.columns.intersection(_SIZES):
-        result[name] = result.pop(name)
-    labels = {key: direct.attrs.get(key) for key in ("quantity", "unit")}
-    return credited(result, direct, **labels)
+    for name in direct.columns.intersection(["events", *SIZES, "observed"]):
+        values = direct[name][counted].groupby(group[counted])
+        columns[name] = (values.max() if name == "observed" else values.sum(min_count=1)).to_numpy()
+    if (df := _degrees_of_freedom(direct)) is not None:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            df = 1 / np.bincount(group, np.where(usable, share**2 / df, 0))
+        columns["df"] = np.where(precision > 0, df, np.nan)
+    columns |= {"estimate": expit(pooled), **from_logit(pooled, pooled_variance, level, df)}
+
+    results = [name for name in [*RESULTS, *SIZES, "df", "observed"] if name in columns]
+    others = direct.columns.difference(["survey", *results], sort=False)
+    kept = [name for name in others if constant_within(direct[name], group, first)]
+    result = direct[kept].iloc[first].reset_index(drop=True).assign(**columns)[kept + results]
+    return credited(result, direct, **{key: direct.attrs.get(key) for key in ("quantity", "unit")})
 
 
 def adjust(
@@ -117,7 +112,8 @@ def adjust(
     Returns
     -------
     DataFrame
-        A copy of `direct` with the estimates, intervals, logits and variances adjusted.
+        A copy of `direct` with the estimates, intervals, logits and variances adjusted. ``n`` and
+        ``n_weighted`` are multiplied by the ratio, so that they imply as many events as before.
 
     Examples
     --------
@@ -128,7 +124,10 @@ def adjust(
     >>> saepy.adjust(direct, pd.Series({2000: 0.7, 2001: 0.9}))["estimate"].round(3).item()
     0.125
     """
+    from saepy.geo import check_not_totals
+
     logit, variance = _logits(direct)
+    check_not_totals(direct["area"], "the direct table")
     p = expit(logit)
     if "estimate" in direct.columns:
         p = np.where(np.isnan(p), numbers(direct, "estimate", "the direct table"), p)
@@ -144,16 +143,9 @@ def adjust(
     usable = np.where(np.isnan(logit), np.nan, p)
     logit = np.log(usable / (c - usable))
     variance = variance * (c * (1 - usable) / (c - usable)) ** 2
-    rescaled = {name: direct[name] * c for name in ("n", "n_weighted") if name in direct.columns}
-    if "se" in direct.columns:
-        rescaled["se"] = direct["se"] / c
-    return direct.assign(
-        **rescaled,
-        estimate=np.minimum(p / c, 1),
-        **interval(logit, variance, level),
-        logit=logit,
-        logit_var=variance,
-    )
+    sizes = {name: direct[name] * c for name in ("n", "n_weighted") if name in direct.columns}
+    columns = from_logit(logit, variance, level, _degrees_of_freedom(direct))
+    return direct.assign(estimate=np.minimum(p / c, 1), **columns, **sizes)
 
 
 def flagged_rows(direct: pd.DataFrame) -> np.ndarray:
@@ -174,6 +166,49 @@ def require_logits(direct: pd.DataFrame, logit: np.ndarray) -> None:
     )
 
 
+def _stacked(
+    direct: pd.DataFrame | Sequence[pd.DataFrame] | Mapping[str, pd.DataFrame],
+) -> pd.DataFrame:
+    """The surveys' rows in one table, with one name for each area and for each year."""
+    from saepy.geo import check_not_totals, name_key, unify_names
+
+    listed = not isinstance(direct, pd.DataFrame)
+    if isinstance(direct, pd.DataFrame):
+        tables = [direct]
+    else:
+        tables = list(direct.values() if isinstance(direct, Mapping) else direct)
+    for table in tables or [pd.DataFrame()]:
+        require_columns(table, ["area", "logit", "logit_var"], "Each table to pool")
+    rows = pd.concat(tables, ignore_index=listed)
+    rows.attrs = _shared_attrs(tables)
+    blank = rows["area"].isna().to_numpy()
+    refuse_rows(rows, blank, "The area is missing", "Name it or drop the row.")
+    for name in set(_time(rows)) - {"period"}:
+        rows[name] = calendar_years(rows[name], f"The years in {name!r}")
+
+    source = np.repeat(np.arange(len(tables)), [len(table) for table in tables]).astype(object)
+    if "survey" in rows.columns:
+        source = np.where(rows["survey"].isna(), source, "survey " + rows["survey"].astype(str))
+    if listed or "survey" in rows.columns:
+        repeats = rows.assign(survey=source).duplicated(["survey", "area", *_time(rows)])
+        problem = "A survey has two estimates for one area and period"
+        remedy = "Drop the repeats, or give each survey its own name."
+        refuse_rows(rows, repeats.to_numpy(), problem, remedy)
+    else:
+        source = _likely_source(rows, rows["area"].map(name_key))
+    rows["area"] = unify_names(rows["area"], source).to_numpy()
+    check_not_totals(rows["area"], "the tables to pool")
+    return rows
+
+
+def _likely_source(rows: pd.DataFrame, keys: pd.Series) -> np.ndarray:
+    """Number unnamed surveys. If alike names outnumber the surveys, one survey has several."""
+    surveys = np.bincount(group_rows(rows, ["area", *_time(rows)])[0]).max(initial=0)
+    alike, _ = group_rows(rows.assign(area=keys), ["area", *_time(rows)])
+    spelling = pd.factorize(rows["area"])[0]
+    return np.where(np.bincount(alike)[alike] <= surveys, spelling, -1)
+
+
 def _shared_attrs(tables: list[pd.DataFrame]) -> dict[Hashable, object]:
     """What the tables agree on. They are simulated if any one is."""
     shared: dict[Hashable, object] = {}
@@ -188,27 +223,14 @@ def _shared_attrs(tables: list[pd.DataFrame]) -> dict[Hashable, object]:
     return shared
 
 
-def _keys(direct: pd.DataFrame) -> list[str]:
-    """The columns that say which area and period a row is about."""
-    time = [name for name in ("start", "end") if name in direct.columns]
-    return ["area", *(time or direct.columns.intersection(["period", "year"]))]
+def _time(direct: pd.DataFrame) -> list[str]:
+    """The columns that say which period a row is about."""
+    return list(direct.filter(["start", "end"])) or list(direct.filter(["period", "year"]))
 
 
-def _refuse_repeats(direct: pd.DataFrame) -> None:
-    refuse_rows(
-        direct,
-        (direct.duplicated(["survey", *_keys(direct)]) & direct["survey"].notna()).to_numpy(),
-        "A survey has two estimates for one area and period",
-        "Drop the repeats, or give each survey its own name.",
-    )
-
-
-def _one_spelling(areas: pd.Series) -> pd.Series:
-    """Give names that differ only in ways that `match_names` ignores their first spelling."""
-    from saepy.geo import name_key
-
-    first = {name_key(name): name for name in reversed(areas.unique().tolist())}
-    return areas.map({name: first[name_key(name)] for name in areas.unique()})
+def _degrees_of_freedom(direct: pd.DataFrame) -> np.ndarray | None:
+    """Those of a table of t intervals. Where they are empty, the interval is normal."""
+    return direct["df"].fillna(np.inf).to_numpy(float) if "df" in direct.columns else None
 
 
 def _logits(direct: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

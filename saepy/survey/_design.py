@@ -1,12 +1,9 @@
-"""Clusters within strata, and the sampling variance of a total under that design."""
+"""The columns that group a survey's rows, and what a result inherits from its input."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-
-from saepy._io import refuse_rows
-from saepy.errors import listing, warn
 
 Columns = str | Sequence[str] | None
 
@@ -52,48 +49,19 @@ def survey_column(table: pd.DataFrame) -> list[str]:
     return ["survey"] if "survey" in table.columns else []
 
 
-class Design:
-    """The clusters and strata of a table's rows. Cluster numbers may restart in each stratum."""
+def with_psu(table: pd.DataFrame) -> pd.DataFrame:
+    """Fill the gaps in ``psu`` left by stacking a survey whose clusters are its sampling units."""
+    if {"psu", "cluster"} <= set(table.columns) and table["psu"].hasnans:
+        return table.assign(psu=table["psu"].fillna(table["cluster"]))
+    return table
 
-    def __init__(self, table: pd.DataFrame, cluster: Sequence[str], strata: Sequence[str]) -> None:
-        for column in (*cluster, *strata):
-            refuse_rows(
-                table,
-                table[column].isna().to_numpy(),
-                f"Column {column!r} is empty",
-                "Every row needs its cluster and stratum: fill them in, or drop these rows.",
-            )
-        if cluster:
-            self.cluster, first = group_rows(table, [*strata, *cluster])
-        else:
-            self.cluster = first = np.arange(len(table))
-        clusters = table[list(strata)].iloc[first]
-        self.stratum, first = group_rows(clusters, strata)
-        self.size = np.bincount(self.stratum)
-        lonely = clusters.iloc[first[self.size == 1]].to_numpy().tolist()
-        if strata and lonely:
-            names = [row[0] if len(row) == 1 else " / ".join(map(str, row)) for row in lonely]
-            warn(
-                f"Only one cluster in stratum {listing(names)}. Its variance is taken about the "
-                "overall mean (R's survey.lonely.psu = 'adjust'), which errs on the high side. "
-                "To avoid that, merge it with a similar stratum."
-            )
 
-    def variance(
-        self, score: np.ndarray, domain: np.ndarray, present: np.ndarray, domains: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The variance of each domain's total of `score`, and its number of clusters with data.
+def psu_column(table: pd.DataFrame) -> list[str]:
+    """The column of primary sampling units, over which variances are taken."""
+    return ["psu" if "psu" in table.columns else "cluster"]
 
-        Clusters are drawn with replacement, and those outside a domain count as zeros. Scores
-        sum to zero in each domain, so a lone cluster is already centred on the overall mean.
-        """
-        clusters, strata = len(self.stratum), len(self.size)
-        row, keys = pd.factorize(domain[present] * clusters + self.cluster[present])
-        total = np.bincount(row, score[present])
-        home, cluster = np.divmod(keys, clusters)
-        row, keys = pd.factorize(home * strata + self.stratum[cluster])
-        n = self.size[keys % strata]
-        squares = np.bincount(row, total**2)
-        centred = (n * squares - np.bincount(row, total) ** 2) / np.maximum(n - 1, 1)
-        variance = np.bincount(keys // strata, np.where(n > 1, centred, squares), domains)
-        return variance, np.bincount(home, minlength=domains)
+
+def row_names(keys: pd.DataFrame) -> list[object]:
+    """A name for each row: its one value, or several joined as in "Coast / rural", or "All"."""
+    rows = keys.to_numpy(object)
+    return [row[0] if len(row) == 1 else " / ".join(map(str, row)) or "All" for row in rows]

@@ -7,7 +7,8 @@ import pandas as pd
 
 from saepy.errors import InputError, require_columns, warn
 from saepy.survey._births import usable_births
-from saepy.survey._design import Columns, as_list, group_rows, survey_column
+from saepy.survey._design import Columns, as_list, credited, group_rows, psu_column, survey_column
+from saepy.survey._rounds import with_surveys
 
 _SEGMENTS = (0, 1, 3, 6, 12, 24, 36, 48, 60)
 _RATES = pd.Index(["nmr", "pnmr", "imr", "cmr", "u5mr"], name="rate")
@@ -39,8 +40,8 @@ def dhs_mortality(
     DataFrame
         ``estimate`` and ``se``, as probabilities, for neonatal (``nmr``), post-neonatal (``pnmr``,
         infant less neonatal), infant (``imr``), child (``cmr``, ages 1 to 4) and under-five
-        (``u5mr``) mortality. The standard error is the jackknife that drops one cluster at a
-        time, and is NaN if there is one cluster or no death.
+        (``u5mr``) mortality. The standard error is the jackknife that drops one cluster (or
+        ``psu``, if there is that column) at a time, and is NaN if there is only one, or no death.
 
     Examples
     --------
@@ -63,6 +64,7 @@ def dhs_mortality(
             f"or (5, 10); got {years_before!r}."
         )
     births = usable_births(births)
+    births = with_surveys(births, births[["cluster", "stratum", "interviewed"]])
     keys = list(dict.fromkeys([*survey_column(births), *as_list(by)]))
     require_columns(births, keys, "The births table")
     if not keys:
@@ -78,11 +80,11 @@ def dhs_mortality(
         )
     if result["estimate"].isna().any():
         warn("Some rates are NaN: no child was at risk at some ages. Try a longer `years_before`.")
-    return result
+    return credited(result, births)
 
 
 def _with_jackknife(births: pd.DataFrame, window: np.ndarray) -> pd.DataFrame:
-    cluster, first = group_rows(births, ["stratum", "cluster"])
+    cluster, first = group_rows(births, ["stratum", *psu_column(births)])
     ago = (births["interviewed"] - births["born"]).to_numpy()
     reached = births["age_at_death"].fillna(np.inf).to_numpy()
     near, far = 12 * window

@@ -1,13 +1,15 @@
-"""Design-based estimates of mortality and prevalence, with variances on the logit scale."""
-
-from statistics import NormalDist
+"""Design-based estimates of mortality, prevalence, means and totals."""
 
 import numpy as np
 import pandas as pd
 
 from saepy._io import numbers, refuse_rows
 from saepy.errors import InputError, listing, require_columns, warn
-from saepy.survey._design import Columns, Design, as_list, credited, group_rows, survey_column
+from saepy.survey._births import report
+from saepy.survey._design import Columns, as_list, credited, group_rows, psu_column, with_psu
+from saepy.survey._estimators import mean_or_total, probability
+from saepy.survey._recognise import find_design, is_normalised
+from saepy.survey._sample import Sample
 
 _RATES = {
     (0, 1): "Neonatal mortality",
@@ -21,6 +23,7 @@ def direct_mortality(
     by: Columns = None,
     *,
     level: float = 0.95,
+    interval: str = "normal",
     quantity: str | None = None,
     unit: str | None = None,
 ) -> pd.DataFrame:
@@ -44,6 +47,14 @@ def direct_mortality(
         "Coast / rural". By default the whole country is one area, "All".
     level : float
         The coverage of the interval from ``lower`` to ``upper``.
+    interval : {"normal", "t"}
+        With "t", intervals use Student's t and are wider where clusters are few. The degrees of
+        freedom, in a further column ``df``, are the area's clusters less its strata, as in R's
+        ``survey``. With none the interval is NaN.
+    quantity : str, optional
+        What plots and exports call the rate. By default its ages decide, as in "Infant mortality".
+    unit : str, optional
+        Its unit in plots and exports. By default "deaths per live birth", if the ages start at 0.
 
     Returns
     -------
@@ -52,7 +63,12 @@ def direct_mortality(
         by ``survey`` if the counts have it. ``events`` is the unweighted number of deaths.
         ``flag`` is empty for a usable row. Otherwise it gives the reason ("no data", "ages
         missing", "no deaths", "all died", "one cluster" or "zero variance"), and the interval,
-        logit and variance are NaN, which the smoothers treat as no information.
+        logit and variance are NaN.
+
+        Then come ``se``, the standard error of ``estimate``; ``n``, the number of births which,
+        followed through all the ages, would be worth the months observed; ``n_weighted``, the same
+        after allowing for unequal weights; ``clusters``, the sampling units with data; and
+        ``observed``, the share of the period that had passed by the last interview.
 
     Examples
     --------
@@ -73,7 +89,7 @@ def direct_mortality(
             f"{what} has no column {listing(missing)}; it has {listing(counts.columns, 20)}. "
             "A column that varies within clusters must be named in person_months(keep=...)."
         )
-    counts, deaths, months, weight = _checked(counts, "deaths", "months", "weight", what)
+    deaths, months = _events_and_trials(counts, "deaths", "months", what)
     band, first = group_rows(counts, ["age", "width"])
     age, width = (numbers(counts, name, what)[first] for name in ("age", "width"))
     if not np.array_equal((age + width)[:-1], age[1:]):
@@ -81,17 +97,16 @@ def direct_mortality(
             f"The age bands, which start at {listing(age.tolist(), 12)} months, overlap or leave "
             "a gap. Make all the counts with the same `ages`."
         )
-    design = Design(counts, ["cluster"], [*survey_column(counts), "stratum"])
-    domain, rows = _domains(counts, as_list(by), time, ["cluster"])
-    rows = rows[[*rows.columns.drop(time), "period", "start", "end"]]
-    result = _estimate(design, domain, len(rows), band, width, deaths, months, weight, level)
-    survey, _ = group_rows(counts, survey_column(counts))
-    result = result.assign(**_sizes(domain, len(rows), survey, band, width, deaths, months, weight))
-    result["clusters"] = result.pop("clusters")
-    labels = mortality_labels(age[0], age[-1] + width[-1])
+    design = {"cluster": psu_column(counts), "stratum": ["stratum"], "weight": ["weight"]}
+    sample = Sample(with_psu(counts), months, design, as_list(by), time)
+    result = probability(sample, deaths, band, width, level, interval)
     result["flag"] = result["flag"].replace({"no events": "no deaths", "only events": "all died"})
+    rows = sample.domains.join(result)
+    keys = sample.domains.columns.difference([*time, "observed"], sort=False)
+    rows = rows[[*keys, "period", "start", "end", *result, *rows.filter(["observed"])]]
+    labels = mortality_labels(age[0], age[-1] + width[-1])
     quantity, unit = quantity or labels["quantity"], unit or labels["unit"]
-    return credited(rows.join(result), counts, quantity=quantity, unit=unit)
+    return credited(rows, counts, quantity=quantity, unit=unit)
 
 
 def mortality_labels(first: float, end: float) -> dict[str, str]:
@@ -107,12 +122,14 @@ def direct_prevalence(
     trials: str | None = None,
     by: Columns = None,
     *,
-    cluster: Columns = "cluster",
-    stratum: Columns = "stratum",
-    weight: str | None = "weight",
+    cluster: Columns = "auto",
+    stratum: Columns = "auto",
+    weight: str | None = "auto",
     level: float = 0.95,
+    interval: str = "normal",
     quantity: str = "Prevalence",
     unit: str = "proportion",
+    quiet: bool = False,
 ) -> pd.DataFrame:
     r"""Estimate the prevalence of a yes-or-no outcome from each area's own data.
 
@@ -132,18 +149,38 @@ def direct_prevalence(
         "trials" if there is one, and otherwise one person a row.
     by : str or list of str, optional
         The column that names the areas. By default the whole country is one area, "All".
-    cluster, stratum, weight : str or None
-        The design's columns; a list of columns crosses them, as in ``["province", "urban"]``.
-        None means that each row is its own cluster, that there is one stratum, or that the
-        weights are equal. A weight is that of one person, on any scale.
+    cluster : str, list of str or None
+        The column of primary sampling units. None makes each row its own. "auto" looks for
+        ``psu``, ``cluster``, DHS's ``v021`` or ``v001`` (also with ``hv`` or ``mv``), or MICS's
+        ``HH1``, and prints what it took.
+    stratum : str, list of str or None
+        The column of strata. A list crosses its columns, as in ``["province", "urban"]``, and
+        None means one stratum. "auto" looks for ``stratum``, ``v023``, ``v022``, then region by
+        residence.
+    weight : str or None
+        The column with one person's sampling weight. None means equal weights. "auto" looks for
+        ``weight``, DHS's ``hiv05``, ``mv005``, ``v005`` or ``hv005``, or a MICS weight such as
+        ``chweight``.
     level : float
         The coverage of the interval from ``lower`` to ``upper``.
+    interval : {"normal", "t"}
+        With "t", intervals use Student's t and are wider where clusters are few. The degrees of
+        freedom, in a further column ``df``, are the area's clusters less its strata, as in R's
+        ``survey``. With none the interval is NaN.
+    quantity : str
+        What plots and exports call the outcome, such as "Stunting".
+    unit : str
+        Its unit in plots and exports. Pass "deaths per live birth" for a mortality rate.
+    quiet : bool
+        Do not print the design's columns. They are in ``attrs["notes"]`` either way.
 
     Returns
     -------
     DataFrame
-        ``area, estimate, lower, upper, logit, logit_var, events, flag``, as in
-        `direct_mortality`. The flags for estimates of 0 and 1 are "no events" and "only events".
+        ``area, estimate, lower, upper, logit, logit_var, events, flag, se, n, n_weighted,
+        clusters``, as in `direct_mortality`. ``n`` is the unweighted number of people, and
+        ``n_weighted`` is Kish's effective number, which allows for unequal weights but not for
+        clustering. The flags for estimates of 0 and 1 are "no events" and "only events".
 
     Examples
     --------
@@ -156,171 +193,125 @@ def direct_prevalence(
       area  estimate  lower  upper
     0  All      0.15   0.09   0.24
     """
-    what = "The table"
-    require_columns(table, [events, *as_list(trials), *as_list(by)], what)
-    for option, value in {"cluster": cluster, "stratum": stratum, "weight": weight}.items():
-        if missing := [name for name in as_list(value) if name not in table.columns]:
-            raise InputError(
-                f"{what} has no column {listing(missing)}; it has {listing(table.columns, 15)}. "
-                f"Name the right one with {option}=..., or pass {option}=None if there is none."
-            )
+    require_columns(table, [events, *as_list(trials), *as_list(by)], "The table")
+    table, design, notes = find_design(table, cluster=cluster, stratum=stratum, weight=weight)
     if trials is None and "trials" in table.columns:
         trials = "trials"
-    table, hits, tries, weights = _checked(table, events, trials, weight, what)
-    design = Design(table, as_list(cluster), [*survey_column(table), *as_list(stratum)])
-    domain, rows = _domains(table, as_list(by), [], as_list(cluster))
-    band = np.zeros(len(table), dtype=np.int64)
-    result = _estimate(design, domain, len(rows), band, np.ones(1), hits, tries, weights, level)
-    sizes = _sizes(domain, len(rows), band, band, np.ones(1), hits, tries, weights)
-    result = result.assign(n=sizes["n"].round().astype(int), n_weighted=sizes["n_weighted"])
-    result["clusters"] = result.pop("clusters")
-    return credited(rows.join(result), table, quantity=quantity, unit=unit)
+    hits, people = _events_and_trials(table, events, trials, "the table")
+    sample = Sample(table, people, design, as_list(by), [])
+    one_band = np.zeros(len(table), dtype=np.int64)
+    result = probability(sample, hits, one_band, np.ones(1), level, interval)
+    result["n"] = pd.Series(sample.total(sample.size)[:, 0]).convert_dtypes().to_numpy()
+    result = credited(sample.domains.join(result), table, quantity=quantity, unit=unit)
+    return report(result, notes, quiet) if notes else result
 
 
-def interval(logit: np.ndarray, variance: np.ndarray, level: float) -> dict[str, np.ndarray]:
-    """The columns ``lower`` and ``upper``: a normal interval for the logit, turned back."""
-    if not 0 < level < 1:
-        raise InputError(f"`level` must lie between 0 and 1, such as 0.95; got {level}.")
-    half = NormalDist().inv_cdf(0.5 + level / 2) * np.sqrt(variance)
-    return {"lower": expit(logit - half), "upper": expit(logit + half)}
+def direct_mean(
+    table: pd.DataFrame,
+    value: str,
+    by: Columns = None,
+    *,
+    total: bool = False,
+    cluster: Columns = "auto",
+    stratum: Columns = "auto",
+    weight: str | None = "auto",
+    level: float = 0.95,
+    interval: str = "normal",
+    quantity: str | None = None,
+    unit: str | None = None,
+    quiet: bool = False,
+) -> pd.DataFrame:
+    """Estimate the mean or the total of a measurement from each area's own data.
+
+    With weights w and values y, the estimators are Hájek's and Horvitz and Thompson's::
+
+        mean = sum(w * y) / sum(w)        total = sum(w * y)
+
+    Variances are by Taylor linearisation over clusters within strata, drawn with replacement.
+    There is no finite population correction, so they err on the high side if a large share of
+    the population was sampled.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row a person, household or other unit. Pass the whole survey, since clusters outside
+        an area are part of its design.
+    value : str
+        The column of measurements. Rows where it is empty are reported and left out. Set codes
+        for "missing", such as DHS's 9998, to NaN first.
+    by : str or list of str, optional
+        The column that names the areas. By default the whole country is one area, "All".
+    total : bool
+        Estimate totals instead of means. A weight must then be the number of units that its row
+        stands for, which DHS and MICS weights are not.
+    cluster : str, list of str or None
+        The column of primary sampling units. None makes each row its own. "auto" looks for
+        ``psu``, ``cluster``, DHS's ``v021`` or ``v001`` (also with ``hv`` or ``mv``), or MICS's
+        ``HH1``, and prints what it took.
+    stratum : str, list of str or None
+        The column of strata. A list crosses its columns, as in ``["province", "urban"]``, and
+        None means one stratum. "auto" looks for ``stratum``, ``v023``, ``v022``, then region by
+        residence.
+    weight : str or None
+        The column with one person's sampling weight. None means equal weights. "auto" looks for
+        ``weight``, DHS's ``hiv05``, ``mv005``, ``v005`` or ``hv005``, or a MICS weight such as
+        ``chweight``.
+    level : float
+        The coverage of the interval from ``lower`` to ``upper``.
+    interval : {"normal", "t"}
+        With "t", intervals use Student's t and are wider where clusters are few. The degrees of
+        freedom, in a further column ``df``, are the area's clusters less its strata, as in R's
+        ``survey``. With none the interval is NaN.
+    quantity : str, optional
+        What plots and exports call the result. By default "Mean" or "Total", and `value`.
+    unit : str, optional
+        Its unit in plots and exports, such as "dollars a month".
+    quiet : bool
+        Do not print the design's columns. They are in ``attrs["notes"]`` either way.
+
+    Returns
+    -------
+    DataFrame
+        ``area, estimate, se, lower, upper, flag, n, n_weighted, clusters``. ``n`` is the number of
+        rows, and ``n_weighted`` Kish's effective number. Where ``flag`` is "no data", "one cluster"
+        or "zero variance", the standard error and interval are NaN.
+
+    Examples
+    --------
+    >>> import pandas as pd, saepy
+    >>> homes = pd.DataFrame({"income": [200, 260, 310, 420], "weight": [50, 50, 100, 50]})
+    >>> direct = saepy.direct_mean(homes, "income", cluster=None, stratum=None)
+    >>> direct[["area", "estimate", "se"]].round(1)
+      area  estimate    se
+    0  All     300.0  37.5
+    """
+    require_columns(table, [value, *as_list(by)], "The table")
+    table, design, notes = find_design(table, cluster=cluster, stratum=stratum, weight=weight)
+    values = numbers(table, value, "the table")
+    refuse_rows(table, np.isinf(values), f"Column {value!r} is infinite", "Correct these rows.")
+    sample = Sample(table, np.where(np.isnan(values), np.nan, 1), design, as_list(by), [])
+    if total and is_normalised(table, design["weight"]):
+        warn(
+            "These weights do not seem to count the population, so the totals are on the wrong "
+            "scale. Rescale them to add up to the population, in a column of another name."
+        )
+    result = sample.domains.join(mean_or_total(sample, values, total, level, interval))
+    quantity = quantity or f"{'Total' if total else 'Mean'} {value}"
+    result = credited(result, table, quantity=quantity, unit=unit, scale="identity")
+    return report(result, notes, quiet) if notes else result
 
 
-def expit(logit: np.ndarray) -> np.ndarray:
-    """The inverse of the logit. Importing SciPy's takes longer than a survey's estimates."""
-    with np.errstate(over="ignore"):
-        return 1 / (1 + np.exp(-logit))
-
-
-def _checked(
-    table: pd.DataFrame, events: str, trials: str | None, weight: str | None, what: str
-) -> tuple[pd.DataFrame, np.ndarray, np.ndarray, np.ndarray]:
-    """The rows that have a weight, with their events, trials and weights."""
-    hits, tries, weights = (
-        np.ones(len(table)) if name is None else numbers(table, name, what)
-        for name in (events, trials, weight)
-    )
-    unknown = np.isnan(hits) | np.isnan(tries)
+def _events_and_trials(
+    table: pd.DataFrame, events: str, trials: str | None, what: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """The checked counts. The trials are NaN where either is unknown."""
+    hits = numbers(table, events, what)
+    tries = numbers(table, trials, what) if trials else np.ones(len(table))
+    known = ~np.isnan(hits + tries)
     refuse_rows(
         table,
-        ~unknown & ~(np.isfinite(weights) & (weights >= 0)),
-        f"The weight {weight!r} is negative or missing",
-        "Correct or drop these rows.",
-    )
-    refuse_rows(
-        table,
-        ~unknown & ((hits < 0) | (hits > tries) | (hits != hits.round()) | np.isinf(tries)),
+        known & ((hits < 0) | (hits > tries) | (hits != hits.round()) | np.isinf(tries)),
         f"Column {events!r} is not a whole number from 0 to {repr(trials) if trials else 1}",
         "It must hold 0 or 1 for a person, or a count with `trials`: not a percentage or a rate.",
     )
-    kept = weights > 0
-    if not (kept & ~unknown).any():
-        raise InputError(f"{what} has no row with both {events!r} and a weight above 0.")
-    for reason, rows in {"no outcome": unknown, "weight 0": ~kept & ~unknown}.items():
-        if rows.any():
-            warn(f"Rows with {reason} add nothing: {rows.sum():,} ({listing(table.index[rows])}).")
-    # A row with no outcome stays, with no trials, so that its cluster is still in the design.
-    hits, tries = np.where(unknown, 0, hits), np.where(unknown, 0, tries)
-    return table if kept.all() else table[kept], hits[kept], tries[kept], weights[kept]
-
-
-def _domains(
-    table: pd.DataFrame, by: list[str], time: list[str], cluster: list[str]
-) -> tuple[np.ndarray, pd.DataFrame]:
-    """Cross each survey's areas with its periods; return each row's domain, or -1, and the list."""
-    survey = survey_column(table)
-    by = [name for name in by if name not in survey]
-    area, first = group_rows(table, survey + by)
-    areas = table[survey + by].iloc[first].reset_index(drop=True)
-    named = areas[by].notna().all(axis=1).to_numpy()
-    if not named.any():
-        raise InputError(f"Column {listing(by)} is empty in every row. Fill in the areas.")
-    if not named.all():
-        lost = table[~named[area]]
-        where = f"see rows {listing(lost.index)}"
-        if cluster:  # the rows of a counts table are not those of any file
-            keys = lost[survey + cluster].drop_duplicates().to_numpy(object)
-            labels = (key[0] if len(key) == 1 else " / ".join(map(str, key)) for key in keys)
-            where = f"see cluster{'s' * (len(keys) > 1)} {listing(labels)}"
-        warn(f"Rows with no {listing(by)} count towards no area, but stay in the design: {where}.")
-    if len(by) == 1:
-        names = pd.Series(areas[by[0]].to_numpy())
-    else:
-        names = pd.Series([" / ".join(map(str, row)) or "All" for row in areas[by].to_numpy()])
-    areas = areas[survey + (by if len(by) > 1 else [])].assign(area=names, _area=areas.index)
-    period, first = group_rows(table, survey + time)
-    periods = table[survey + time].iloc[first].assign(_period=np.arange(len(first)))
-    rows = areas[named].merge(periods, on=survey or None, how="inner" if survey else "cross")
-    rows = rows.sort_values(["_area", "_period"], ignore_index=True)
-    lookup = np.full((len(areas), len(periods)), -1)
-    lookup[rows.pop("_area"), rows.pop("_period")] = rows.index
-    return lookup[area, period], rows
-
-
-def _estimate(
-    design: Design,
-    domain: np.ndarray,
-    domains: int,
-    band: np.ndarray,
-    width: np.ndarray,
-    events: np.ndarray,
-    trials: np.ndarray,
-    weight: np.ndarray,
-    level: float,
-) -> pd.DataFrame:
-    """Chain the bands' weighted ratios into one probability. A prevalence has a single band."""
-    present = (domain >= 0) & (trials > 0)
-    domain = np.maximum(domain, 0)
-    weight = np.where(present, weight / weight.max(), 0)
-    cell, shape = domain * len(width) + band, (domains, len(width))
-    exposure = np.bincount(cell, weight * trials, domains * len(width)).reshape(shape)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        hazard = np.bincount(cell, weight * events, exposure.size).reshape(shape) / exposure
-        log_survival = (np.log1p(-hazard) * width).sum(axis=1)
-        estimate = np.abs(np.expm1(log_survival))
-        logit = np.log(estimate) - log_survival
-        slope = width / (estimate[:, None] * (1 - hazard) * exposure)
-        score = slope.ravel()[cell] * weight * (events - hazard.ravel()[cell] * trials)
-        variance, clusters = design.variance(score, domain, present, domains)
-    reasons = {
-        "no data": clusters == 0,
-        "ages missing": (exposure == 0).any(axis=1),
-        "no events": estimate == 0,
-        "only events": np.isinf(log_survival),
-        "one cluster": clusters == 1,
-        # Real variances are of the order of 1 / events, so anything this small is rounding.
-        "zero variance": ~(variance > 1e-12),
-    }
-    flag = np.select(list(reasons.values()), list(reasons), "")
-    logit, variance = np.where(flag == "", [logit, variance], np.nan)
-    return pd.DataFrame(
-        {
-            "estimate": estimate,
-            **interval(logit, variance, level),
-            "logit": logit,
-            "logit_var": variance,
-            "events": np.bincount(domain, events * present, domains).astype(np.int64),
-            "flag": flag,
-            "se": estimate * (1 - estimate) * np.sqrt(variance),
-            "clusters": clusters,
-        }
-    )
-
-
-def _sizes(domain, domains, survey, band, width, events, trials, weight):  # type: ignore
-    """Births that would give each domain's precision at its survey's hazards (Greenwood)."""
-    bands, present = len(width), domain >= 0
-    cell, size = survey * bands + band, (survey.max() + 1) * bands
-    hazard = (np.bincount(cell, events, size) + 0.5) / (np.bincount(cell, trials, size) + 1)
-    home = np.zeros(domains, dtype=int)
-    home[domain[present]] = survey[present]
-    hazard = hazard.reshape(-1, bands)[home]
-    odds = np.expm1(-np.log1p(-hazard) @ width)
-    cell, weight = np.maximum(domain, 0) * bands + band, weight / weight.max()
-    plain, weighted, squared = (
-        np.bincount(cell, present * trials * weight**power, domains * bands).reshape(-1, bands)
-        for power in (0, 1, 2)
-    )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        exposures = {"n": plain, "n_weighted": np.nan_to_num(weighted**2 / squared)}
-        spread = width**2 * hazard / (1 - hazard)
-        return {name: odds / (spread / months).sum(axis=1) for name, months in exposures.items()}
+    return hits, np.where(known, tries, np.nan)

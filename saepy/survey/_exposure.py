@@ -1,16 +1,25 @@
 """Deaths and months at risk, by cluster, period and age band."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 
 import numpy as np
 import pandas as pd
 
+from saepy._io import require_at_most
 from saepy.errors import InputError, listing, require_columns, warn
 from saepy.survey._births import DESIGN, HISTORY, report, usable_births
 from saepy.survey._calendars import year_of
-from saepy.survey._design import Columns, as_list, constant_within, group_rows, survey_column
+from saepy.survey._design import (
+    Columns,
+    as_list,
+    constant_within,
+    group_rows,
+    row_names,
+    survey_column,
+)
+from saepy.survey._rounds import with_surveys
 
-_ADDED = ["period", "start", "end", "age", "width", "deaths", "months"]
+_ADDED = ["period", "start", "end", "age", "width", "deaths", "months", "observed"]
 
 
 def person_months(
@@ -54,7 +63,9 @@ def person_months(
         The cluster's columns, then ``period`` (a label; the year itself if all periods are
         single years), ``start`` and ``end`` (its first and last year), ``age`` and ``width``
         (the band's first month and length), and unweighted ``deaths`` and ``months``. A cluster
-        whose weights vary has rows for each weight. No row has zero months.
+        whose weights vary has rows for each weight. No row has zero months. ``observed`` is the
+        share of the period that had passed by the last interview. If it is under a half in a
+        period of several years, a warning says so.
 
     Examples
     --------
@@ -69,6 +80,7 @@ def person_months(
     2  2010-2014   12       1       1
     """
     births = usable_births(births)
+    births = with_surveys(births, births[["cluster", "stratum", "interviewed"]])
     born, interviewed, died = (births[name].to_numpy() for name in HISTORY[:3])
     last_year = year_of(interviewed.max())
     years = break_points(
@@ -81,10 +93,13 @@ def person_months(
     moved = age + 5 * (shift & (age >= 24) & (age % 12 == 0))
     leaves = np.where(died, born + moved, interviewed)
     survey, _ = group_rows(births, survey_column(births))
-    horizon = 12 * (year_of(pd.Series(interviewed).groupby(survey).max().to_numpy()) - 1899)[survey]
+    last_interview = pd.Series(interviewed).groupby(survey).transform("max").to_numpy()
+    horizon = 12 * (year_of(last_interview) - 1899)
     stop = np.minimum(np.minimum(leaves, horizon), edges[-1] - 1)
 
     group, clusters = _clusters(births, as_list(keep))
+    ended = np.zeros(len(clusters))
+    ended[group] = last_interview
     cells, deaths, months = [], [], []
     for band in range(len(bands) - 1):
         first = np.maximum(born + bands[band], edges[0])
@@ -121,7 +136,9 @@ def person_months(
         width=np.diff(bands)[where[2]],
         deaths=np.concatenate(deaths)[order].astype(np.int64),
         months=np.concatenate(months)[order].astype(np.int64),
+        observed=np.minimum((ended[where[0]] + 1 - edges[where[1]]) / np.diff(edges)[where[1]], 1),
     )
+    _warn_if_barely_observed(counts)
     wanted = died & (age >= bands[0]) & (age < bands[-1]) & (born + age < edges[-1])
     lost = (wanted & (born + age >= edges[0]) & (leaves > horizon)).sum()
     notes = [f"Deaths left out because they fall after the year of the last interview: {lost}."]
@@ -130,8 +147,20 @@ def person_months(
     return report(counts, notes if lost else [], quiet)
 
 
+def _warn_if_barely_observed(counts: pd.DataFrame) -> None:
+    barely = (counts["observed"] < 0.5) & (counts["end"] > counts["start"])
+    if names := row_names(counts.loc[barely, [*survey_column(counts), "period"]].drop_duplicates()):
+        warn(
+            f"Under half of the period {listing(names)} had passed by the last interview, so its "
+            "rate describes only its start. Choose `periods` that end with the survey, or drop "
+            "the rows whose 'observed' is under 0.5."
+        )
+
+
 def break_points(values: Iterable[int], name: str) -> np.ndarray:
     """Check a list of break points."""
+    if name == "periods" and isinstance(values, Sized):
+        require_at_most(len(values) - 1, "years")
     try:
         points = np.array(list(values), dtype=float)
     except (TypeError, ValueError):

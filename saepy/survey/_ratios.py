@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from saepy._io import numbers, refuse_rows
+from saepy._io import calendar_years, numbers, refuse_rows
 from saepy.errors import InputError, listing, require_columns, warn
 from saepy.survey._design import group_rows
 
@@ -15,15 +15,12 @@ def ratio_for_rows(table: pd.DataFrame, ratio: float | pd.Series | pd.DataFrame)
     key columns that `table` has too. Rows whose years or survey it does not cover get 1, with a
     warning. Any other key, such as a province, must match by name.
     """
-    return _look_up(table, _as_table(ratio, table))
-
-
-def _look_up(table: pd.DataFrame, ratio: pd.DataFrame) -> np.ndarray:
+    ratio = _as_table(ratio, table)
     yearly = ["year"] if "year" in ratio.columns else []
     time = ["start", "end"] if yearly else []
     require_columns(table, time, "A table to adjust by year")
     # Both tables may have these without their being keys.
-    unkeyed = ["ratio", "year", "estimate", "lower", "upper"]
+    unkeyed = ["ratio", "year", "estimate", "lower", "upper", "se", "n", "observed"]
     unkeyed += ["period", "start", "end"] if yearly else []
     others = ratio.columns.difference(unkeyed, sort=False)
     keys = [name for name in others if name in table.columns]
@@ -37,6 +34,7 @@ def _look_up(table: pd.DataFrame, ratio: pd.DataFrame) -> np.ndarray:
 
     row, first = group_rows(table, keys + time)
     cases = table[keys + time].iloc[first].reset_index(drop=True)
+    cases = cases.assign(**{name: calendar_years(cases[name], repr(name)) for name in time})
     wanted = cases.assign(_case=cases.index)
     for key in keys:
         codes, known = pd.factorize(_text(ratio[key]))
@@ -77,13 +75,7 @@ def _as_table(ratio: float | pd.Series | pd.DataFrame, table: pd.DataFrame) -> p
     elif isinstance(ratio, int | float | np.number):
         ratio = pd.DataFrame({"ratio": [ratio]})
     require_columns(ratio, ["ratio"], "The ratios")
-    return _checked(ratio)
-
-
-def _checked(ratio: pd.DataFrame) -> pd.DataFrame:
-    ratio = ratio.assign(
-        **{name: numbers(ratio, name, "the ratios") for name in ("ratio", "year") if name in ratio}
-    )
+    ratio = ratio.assign(ratio=numbers(ratio, "ratio", "the ratios"))
     refuse_rows(
         ratio,
         ~((ratio["ratio"] > 0) & (ratio["ratio"] < 10)).to_numpy(),
@@ -93,7 +85,7 @@ def _checked(ratio: pd.DataFrame) -> pd.DataFrame:
     if "year" in ratio.columns:
         blank = ratio["year"].isna().to_numpy()
         refuse_rows(ratio, blank, "A ratio has no year", "Fill it in or drop the row.")
-        ratio["year"] = np.floor(ratio["year"])  # UN IGME dates its estimates at mid-year
+        ratio["year"] = calendar_years(ratio["year"], "The ratios' years")
     return ratio
 
 

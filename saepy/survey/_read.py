@@ -12,33 +12,27 @@ from saepy.survey._births import DESIGN, HISTORY, report, usable_births
 from saepy.survey._calendars import calendar_offset, check_interviews, month_name
 from saepy.survey._codes import Column
 from saepy.survey._design import Columns, as_list, credited
+from saepy.survey._rounds import with_surveys
 
-# Where each survey keeps each thing, best choice first.
+# Where DHS and MICS keep each thing, best choice first.
+_USUAL = {
+    "cluster": (["v001", "v021"], ["hh1", "wm1", "psu"]),
+    "psu": (["v021"], ["psu"]),
+    "stratum": (["v023", "v022"], ["stratum", "strata"]),
+    "region": (["v024", "v101"], ["hh7"]),
+    "urban": (["v025", "v102"], ["hh6"]),
+    "weight": (["v005"], ["wmweight"]),
+    "born": (["b3"], ["bh4c"]),
+    "interviewed": (["v008"], ["wdoi"]),
+    "alive": (["b5"], ["bh5"]),
+    "age_at_death": (["b7"], ["bh9c"]),
+}
 _LAYOUTS = {
-    "DHS": {
-        "cluster": ["v021", "v001"],
-        "stratum": ["v023", "v022"],
-        "region": ["v024", "v101"],
-        "urban": ["v025", "v102"],
-        "weight": ["v005"],
-        "born": ["b3"],
-        "interviewed": ["v008"],
-        "alive": ["b5"],
-        "age_at_death": ["b7"],
-    },
-    "MICS": {
-        "cluster": ["hh1", "wm1", "psu"],
-        "stratum": ["stratum", "strata"],
-        "region": ["hh7"],
-        "urban": ["hh6"],
-        "weight": ["wmweight"],
-        "born": ["bh4c"],
-        "interviewed": ["wdoi"],
-        "alive": ["bh5"],
-        "age_at_death": ["bh9c"],
-    },
+    "DHS": {role: dhs for role, (dhs, _) in _USUAL.items()},
+    "MICS": {role: mics for role, (_, mics) in _USUAL.items()},
     "plain": {role: [role] for role in [*DESIGN, *HISTORY, "alive"]},
 }
+_SETTLED_BY = {"psu": "cluster", "alive": "died", "died": "alive"}
 _WRONG_FILES = {
     r"b3[_$.]0?1": "the DHS women's recode (IR)",
     r"hv00\d": "a DHS household recode (HR or PR)",
@@ -53,6 +47,7 @@ def read_births(
     source: str | PathLike[str] | pd.DataFrame,
     *,
     cluster: Columns = None,
+    psu: Columns = None,
     stratum: Columns = None,
     region: Columns = None,
     urban: str | None = None,
@@ -78,16 +73,29 @@ def read_births(
     ----------
     source : path or DataFrame
         A Stata, SPSS, Excel or CSV file, or a zip that holds one and unpacks to at most 20 GB.
-    cluster, stratum, region : str or list of str, optional
-        Columns to use instead of the usual ones, in any case. A list crosses its columns, as in
-        ``stratum=["v024", "v025"]``.
-    urban, weight : str, optional
-        The columns of residence (1, True or "urban" for urban) and of sampling weights.
-    born, interviewed : str, optional
-        The columns of dates, or of century month codes: 12 × (year − 1900) + month.
-    alive, died : str, optional
-        The column that says whether the child is alive, or else one that says whether it died.
-        Yes is 1; no is 0 or 2.
+    cluster : str or list of str, optional
+        The column of clusters, if not DHS's ``v001`` or MICS's ``HH1``. These are the numbers that
+        GPS points have. Column names may be in any case, and a list crosses its columns.
+    psu : str or list of str, optional
+        The column of primary sampling units, over which variances are taken. By default DHS's
+        ``v021`` or MICS's ``PSU``; or the clusters, if you name those.
+    stratum : str or list of str, optional
+        The column of strata, or several, as in ``stratum=["v024", "v025"]``.
+    region : str or list of str, optional
+        The column of regions.
+    urban : str, optional
+        The column of residence: 1, True or a word such as "urban" or "city" for urban.
+    weight : str, optional
+        The column of sampling weights.
+    born : str, optional
+        The column of birth dates, or of century month codes: 12 × (year − 1900) + month.
+    interviewed : str, optional
+        The column of interview dates, in either of those forms.
+    alive : str, optional
+        The column that says whether the child is alive. Yes is 1; no is 0 or 2.
+    died : str, optional
+        Instead, a column that says whether it died. If there is neither, a child with an age at
+        death has died.
     age_at_death : str, optional
         The column of ages at death, in completed months.
     keep : str or list of str, optional
@@ -104,7 +112,9 @@ def read_births(
     -------
     DataFrame
         ``cluster, stratum, region, urban, weight, born, interviewed, died, age_at_death``. Dates
-        are Gregorian century month codes, and ``age_at_death`` is NaN for a living child.
+        are Gregorian century month codes, and ``age_at_death`` is NaN for a living child. There is
+        a column ``psu`` if the sampling units are not the clusters, and ``survey`` if the file
+        stacks several surveys, going by ``v000`` and the dates of interview.
 
     Examples
     --------
@@ -119,18 +129,8 @@ def read_births(
     """
     if alive and died:
         raise InputError("Pass `alive` or `died`, not both: one column says who survived.")
-    options = [
-        cluster,
-        stratum,
-        region,
-        urban,
-        weight,
-        born,
-        interviewed,
-        died,
-        age_at_death,
-        alive,
-    ]
+    design = [cluster, psu, stratum, region, urban, weight]
+    options = [*design, born, interviewed, died, age_at_death, alive]
     given = {role: as_list(names) for role, names in zip(_LAYOUTS["plain"], options, strict=True)}
     named = [name for names in (*given.values(), as_list(keep)) for name in names]
     file = _File(source, named, encoding)
@@ -149,15 +149,17 @@ def read_births(
     check_interviews(births["interviewed"], offset, file.name)
     if file.has("survey"):
         births["survey"] = file.column("survey").names()
-    elif codes is not None and codes.nunique() > 1:
-        births["survey"] = codes
-        notes.append("Several surveys are stacked: 'survey' is v000.")
+    births = with_surveys(births, births if codes is None else births.assign(code=codes))
+    if "survey" in births.columns and not file.has("survey"):
+        notes.append(f"Several surveys are stacked: {listing(births['survey'].unique())}.")
     for name in as_list(keep):
         if name not in births.columns:
             births[name] = file.column(name).names()
 
     births = usable_births(births, file.name).reset_index(drop=True)
-    for name in ("cluster", "stratum", "urban"):  # an empty cell, now set aside, changed the type
+    for name in births.filter(
+        ["cluster", "psu", "stratum", "urban"]
+    ):  # undo what gaps did to types
         if not births[name].hasnans:
             births[name] = pd.Series(births[name].convert_dtypes().to_numpy())
     if (births["interviewed"] - births["born"]).max() < 72:
@@ -183,7 +185,9 @@ class _File:
         else:
             raise InputError(f"Pass a file's path or a DataFrame, not a {type(source).__name__}.")
         self.name, self.all = details["name"], list(map(str, details["columns"]))
-        self.labels, self.notes = details.get("labels", {}), details.get("notes", [])
+        self.labels = details.get("labels", {})
+        for guess in details.get("notes", []):
+            warn(f"{self.name}: {guess}")
         self.folded = [fold(name) for name in self.table.columns]
         self.layout = max(
             _LAYOUTS, key=lambda key: sum(any(map(self.has, c)) for c in _LAYOUTS[key].values())
@@ -205,15 +209,15 @@ class _File:
 
     def choose(self, given: dict[str, list[str]]) -> tuple[dict[str, list[str]], list[str]]:
         """The columns for each role, and a note on each first choice that was passed over."""
-        chosen, notes, usual = dict(given), list(self.notes), _LAYOUTS[self.layout]
+        chosen, notes, usual = dict(given), [], _LAYOUTS[self.layout]
         for role, names in usual.items():
-            if role in chosen or (role in ("alive", "died") and {"alive", "died"} & set(chosen)):
+            if role in chosen or _SETTLED_BY.get(role) in (given if role == "psu" else chosen):
                 continue
             present = [name for name in names if self.has(name)]
-            if role in ("cluster", "stratum") and self.layout != "plain":
+            if role in ("cluster", "psu", "stratum") and self.layout != "plain":
                 good = [name for name in present if self.column(name).usable()]
                 present = good or (present[-1:] if role == "cluster" else [])
-                if present[:1] != names[:1]:
+                if present[:1] != names[:1] and names != ["psu"]:
                     notes.append(f"For the {role}, {names[0]} is absent, constant or incomplete.")
             elif role in ("region", "urban"):
                 present = [name for name in present if self.column(name).values]
@@ -223,11 +227,13 @@ class _File:
             cross := chosen.get("region", []) + chosen.get("urban", [])
         ):
             chosen["stratum"] = cross
-        survival = "died" if "died" in chosen or "died" in usual else "alive"
         needed = ["cluster", "weight", "born", "interviewed", "age_at_death"]
-        needed += [] if "alive" in chosen else [survival]
         if missing := [role for role in needed if role not in chosen]:
             raise self._lacks(missing)
+        if not {"alive", "died"} & set(chosen):
+            notes.append("No column says who is alive, so a child with no age at death is.")
+            if self.layout != "DHS":  # DHS imputes an age for every death
+                warn(f"{notes[-1]} If some deaths have no age, name that column with alive=...")
         return chosen, notes
 
     def _lacks(self, roles: list[str]) -> InputError:
@@ -255,25 +261,45 @@ def _interpret(file: _File, chosen: dict[str, list[str]]) -> pd.DataFrame:
             "weight": one["weight"].numbers(),
             "born": one["born"].numbers(dates=True),
             "interviewed": one["interviewed"].numbers(dates=True),
-            "died": (one.get("alive") or one["died"]).died(asks_alive="alive" in one),
+            "died": _died(one),
             "age_at_death": one["age_at_death"].numbers(),
         }
     )
+    if "psu" in columns:
+        units = _crossed([column.identifiers() for column in columns["psu"]])
+        if (units.notna() & (units != births["cluster"])).any():
+            births.insert(1, "psu", units)
+            births["cluster"] = births["cluster"].where(units.notna())
     for role in {"stratum", "region"} & set(chosen):
         parts = [column.names() for column in columns[role]]
         residence = one.get("urban")
-        if residence and columns[role][-1].name == residence.name and parts[-1].nunique() <= 2:
+        plain = parts[-1].nunique() == births["urban"].nunique()
+        if residence and columns[role][-1].name == residence.name and plain:
             parts[-1] = births["urban"].map({True: "urban", False: "rural"})
         births[role] = _crossed(parts)
     if fold(one["weight"].name) == "v005" and births["weight"].max() > 10_000:
         births["weight"] /= 1e6
-    aged, dead = births["age_at_death"] > 0, births["died"] == 1
+    aged, dead = births["age_at_death"].between(1, 840), births["died"] == 1
     if aged[births["died"] == 0].mean() > 0.5 and not aged[dead].any():
         raise InputError(
             f"In {file.name} the living have ages at death and the dead have none. Is the survival "
             "column the wrong way round? Name it with alive=... if 1 means alive, or else died=..."
         )
     return births
+
+
+def _died(columns: dict[str, Column]) -> pd.Series:
+    """1 for a death and 0 for a survivor, from the ages at death if no column says."""
+    if survival := columns.get("alive") or columns.get("died"):
+        return survival.died(asks_alive="alive" in columns)
+    ages = columns["age_at_death"]
+    died = ages.numbers().notna()
+    if died.mean() > 0.5:
+        raise InputError(
+            f"No column of {ages.what} says who is alive, and most children have a value in "
+            f"{ages.name!r}. Empty it for the living, or name that column with alive=..."
+        )
+    return died.astype(float)
 
 
 def _urban(residence: Column) -> pd.Series:
@@ -301,7 +327,7 @@ def _summary(births: pd.DataFrame, file: _File, chosen: dict[str, list[str]]) ->
     aside = len(file.table) - len(births)
     kind = "" if file.layout == "plain" else f" ({file.layout})"
     clusters = len(births.filter(["survey", "stratum", "cluster"]).drop_duplicates())
-    roles = [f"{r} = {' × '.join(chosen.get(r, ['none']))}" for r in DESIGN]
+    roles = [f"{r} = {' × '.join(chosen.get(r, ['none']))}" for r in DESIGN if r in births]
     return [
         f"{file.name}{kind}: {len(births):,} births and {births['died'].sum():,} deaths, in "
         f"{clusters:,} clusters and {births['stratum'].nunique():,} strata"

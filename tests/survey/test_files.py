@@ -176,7 +176,8 @@ def test_number_marks(tmp_path, text, expected, guessed):
 
 def test_another_code_page_is_noted_and_can_be_named(recode, tmp_path):
     path = save(recode.replace({"Coast": "Ségou"}), tmp_path / "a.csv", encoding="cp1252")
-    assert "Windows-1252" in read_births(path).attrs["notes"][-1]
+    with pytest.warns(SaepyWarning, match="Windows-1252"):
+        read_births(path, quiet=True)
     save(recode.replace({"Coast": "Нарын"}), path, encoding="cp1251")
     with pytest.raises(InputError, match="pass its `encoding`"):
         read_births(path)
@@ -187,7 +188,8 @@ def test_a_stata_file_cut_in_its_labels(recode, tmp_path):
     for version in (12, 14):
         path = save(recode, tmp_path / f"{version}.dta", version=version)
         path.write_bytes(path.read_bytes()[:-60])
-    assert "labels of" in read_births(tmp_path / "12.dta").attrs["notes"][-1]
+    with pytest.warns(SaepyWarning, match="labels of"):
+        read_births(tmp_path / "12.dta", quiet=True)
     with pytest.raises(InputError, match="truncated"):
         read_births(tmp_path / "14.dta")
 

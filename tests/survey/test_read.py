@@ -18,7 +18,7 @@ def test_choices_are_printed_and_kept(recode, capsys):
     assert capsys.readouterr().out.splitlines() == notes
     assert "(DHS): 960 births" in notes[0]
     assert "2015-06 to 2015-09" in notes[1]
-    assert "cluster = v021, stratum = v023" in notes[2]
+    assert "cluster = v001, stratum = v023" in notes[2]
     assert read_births(recode, quiet=True).attrs["notes"] == notes
     assert capsys.readouterr().out == ""
 
@@ -156,7 +156,7 @@ def test_stacked_countries_keep_their_own_calendars_and_clusters(recode):
         ({"v005": -5}, "a negative weight"),
         ({"v005": 0}, "weight 0"),
         ({"v005": np.nan}, "no weight"),
-        ({"v021": np.nan}, "no cluster or stratum"),
+        ({"v001": np.nan, "v021": np.nan}, "no cluster or stratum"),
     ],
 )
 def test_faulty_births_are_counted_and_named(births, recode, change, reason):

@@ -1,0 +1,58 @@
+"""Tell stacked surveys apart when no column names them."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from saepy.errors import listing, warn
+from saepy.survey._calendars import month_name
+
+
+def with_surveys(table: pd.DataFrame, visits: pd.DataFrame) -> pd.DataFrame:
+    """Add a column ``survey`` if `table` has none, yet holds several surveys.
+
+    `visits` has each row's ``cluster``, ``stratum`` and ``interviewed``, and may have ``code``,
+    DHS's ``v000``. That names a country and a questionnaire, which several rounds can share.
+    """
+    if "survey" in table.columns:
+        return table
+    codes = (
+        visits["code"].fillna("").to_numpy(object) if "code" in visits else np.full(len(table), "")
+    )
+    names, rounds = codes.astype(object), []
+    for code in (distinct := pd.unique(codes)):
+        if len(starts := _first_months(visits[codes == code])) > 1:
+            for start in starts:
+                rounds.append(f"{code} {month_name(start)}".strip())
+                earlier = (visits["interviewed"] < start).to_numpy()
+                names[(codes == code) & ~earlier] = rounds[-1]
+    if rounds:
+        warn(
+            f"Going by the dates of interview, these are separate surveys: {listing(rounds)}. A "
+            "column 'survey' keeps them apart. To group them otherwise, set that column yourself."
+        )
+    return table.assign(survey=names.tolist()) if rounds or len(distinct) > 1 else table
+
+
+def _first_months(visits: pd.DataFrame) -> list[float]:
+    """The month in which each round began.
+
+    After a pause of two months, a new round is one that uses the same cluster numbers again.
+    After two years, any work is a new round. A few late or misdated interviews are not.
+    """
+    month = visits["interviewed"]
+    months = np.sort(month.dropna().unique())
+    starts = list(months[:1])
+    for resumed, paused in pairwise([*months[1:][np.diff(months) > 2], np.inf]):
+        before = visits[month.between(starts[-1], resumed, inclusive="left")]
+        after = visits[month.between(resumed, paused, inclusive="left")]
+        least = max(100, (len(before) + len(after)) / 20)
+        if resumed - before["interviewed"].max() < 24:
+            restarts = before.groupby("cluster", observed=True)["stratum"].nunique().max() > 1
+            keys = ["stratum", "cluster"] if restarts else ["cluster"]
+            shared = before[keys].drop_duplicates().merge(after[keys].drop_duplicates())
+            before, after = before.merge(shared), after.merge(shared)
+        if min(len(before), len(after)) >= least:
+            starts.append(resumed)
+    return starts
