@@ -212,7 +212,7 @@ def _likely_source(rows: pd.DataFrame, keys: pd.Series) -> np.ndarray:
 def _shared_attrs(tables: list[pd.DataFrame]) -> dict[Hashable, object]:
     """What the tables agree on. They are simulated if any one is."""
     shared: dict[Hashable, object] = {}
-    for key in ("source", "quantity", "unit"):
+    for key in ("title", "source", "quantity", "unit"):
         values = list(dict.fromkeys(table.attrs[key] for table in tables if key in table.attrs))
         if len(values) == 1:
             shared[key] = values[0]

@@ -15,7 +15,7 @@ def as_list(columns: Columns) -> list[str]:
 
 def credited(result: pd.DataFrame, origin: pd.DataFrame, **labels: object) -> pd.DataFrame:
     """Pass on where the data came from, and whether it is simulated, and add `labels`."""
-    kept = {key: origin.attrs.get(key) for key in ("source", "simulated")}
+    kept = {key: origin.attrs.get(key) for key in ("title", "source", "simulated")}
     result.attrs = {key: value for key, value in (kept | labels).items() if value is not None}
     return result
 
