@@ -6,4 +6,4 @@ from saepy._engines._design import Design, each_year
 from saepy._engines._draws import Draws
 from saepy._engines._likelihoods import Binomial, Gaussian, counts
 from saepy._engines._target import Target
-from saepy._engines.laplace import Conditional, Laplace, Points, criteria, one_thread
+from saepy._engines.laplace import Conditional, Conditioner, Laplace, Points, criteria, one_thread

@@ -39,7 +39,10 @@ def rake_and_refit(
     elif fit._periods is not None:
         source, years = each_year(cells)
         table = table.iloc[source].assign(year=years)
-    if model.likelihood == "gaussian":
+    if model.design.link == "identity":
+        ratio = ratio_for_rows(data, table)
+        data = data.assign(logit=data["logit"] / ratio, logit_var=data["logit_var"] / ratio**2)
+    elif model.likelihood == "gaussian" and model.design.link == "logit":
         adjusted = adjust(data, table)
         data = data.assign(**{name: adjusted[name].to_numpy() for name in ("logit", "logit_var")})
     else:
@@ -67,11 +70,12 @@ def bayes(fit: Estimates, targets: Targets, loss: Weights | None, penalty: float
 
 
 def _moved(fit: Estimates, cube: np.ndarray) -> Estimates:
-    outside = (cube < 0) | (cube > 1)
-    if outside.any() and fit._cube.min() >= 0 and fit._cube.max() <= 1:
+    probabilities = "scale" not in fit.info and 0 <= fit._cube.min() <= fit._cube.max() <= 1
+    outside = (cube < 0) | (probabilities & (cube > 1))
+    if outside.any() and (probabilities or fit.info.get("scale") == "log"):
         areas = np.array(fit._areas)[outside.any(axis=(0, 1, 3))]
         warn(
-            f"{outside.sum():,} benchmarked values lie outside [0, 1], in {listing(areas)}. "
-            "They are not clipped. The default method stays inside."
+            f"{outside.sum():,} benchmarked values lie outside [0, {1 if probabilities else '∞'}], "
+            f"in {listing(areas)}. They are not clipped. The default method stays inside."
         )
     return fit._with(cube, fit._areas)

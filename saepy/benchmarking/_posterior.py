@@ -70,12 +70,12 @@ def joint(fit: Any, targets: Targets, draws: int, rng: np.random.Generator, nuts
     from saepy.models import Fit
 
     with fit.model.to_pymc() as model:
-        totals = pm.math.dot(targets.matrix.toarray(), model["estimate"].ravel())
-        pm.Normal("benchmark", totals, targets.se, observed=targets.value)
-    result = Fit(
-        fit.model, nuts_engine.sample(fit.model.design, model, draws, rng, dict(nuts or {}))
-    )
-    info = result._raw.info | {"effective sample size": result._raw.info["smallest ESS"]}
+        weights = (targets.decorrelation @ targets.matrix).toarray()
+        totals = pm.math.dot(weights, model["estimate"].ravel())
+        pm.Normal("benchmark", totals, targets.se, observed=targets.decorrelation @ targets.value)
+    raw = nuts_engine.sample(fit.model.design, model, draws, rng, dict(nuts or {}))
+    result = Fit(fit.model, raw)
+    info = raw.info | {"effective sample size": raw.info["smallest ESS"]}
     return Estimates(result.draws, parameters=result._parameters, info=info)
 
 
@@ -111,15 +111,15 @@ def _weigh(
 def _condition(
     fit: Any, targets: Targets, wanted: int, budget: int, rng: np.random.Generator, quick: bool
 ) -> Selection:
-    from saepy._engines import one_thread
-    from saepy.benchmarking._conditioning import Conditioner
+    from saepy._engines import Conditioner
+    from saepy.models import Fit
 
+    source = Conditioner(fit.laplace, targets.matrix, targets.value, targets.error_root, rng, quick)
     selection, size = Selection(wanted, rng), 1.5 * wanted
-    with one_thread():
-        source = Conditioner(fit, targets, rng, quick)
-        while selection.accepted < wanted and (left := budget - selection.tried) > 0:
-            selection.offer(*source.propose(int(min(size + 50, left, _batch_size(fit)))))
-            size = 1.2 * (selection.needed - selection.tried)
+    while selection.accepted < wanted and (left := budget - selection.tried) > 0:
+        raw, log_weights = source.propose(int(min(size + 50, left, _batch_size(fit))))
+        selection.offer(Fit(fit.model, raw), log_weights)
+        size = 1.2 * (selection.needed - selection.tried)
     return selection
 
 

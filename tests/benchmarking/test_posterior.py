@@ -182,8 +182,8 @@ def test_rejection_stops_at_its_budget(clustered, size):
 def test_the_default_gets_through_where_rejection_collapses(yearly, size):
     target = pd.Series(0.075, range(2001, 2007))
     with pytest.raises(InputError, match="Use the default method"):
-        benchmark(yearly, target, 0.001, size, "rejection", budget=10_000, seed=1)
-    result = benchmark(yearly, target, 0.001, size, draws=1000, seed=1)
+        benchmark(yearly, target, 0.001, size, "rejection", correlation=0, budget=10_000, seed=1)
+    result = benchmark(yearly, target, 0.001, size, correlation=0, draws=1000, seed=1)
     assert len(np.unique(flat(result), axis=0)) == result.info["effective sample size"] == 1000
     np.testing.assert_allclose(result.aggregate(size).summary()["mean"], 0.075, atol=0.001)
 

@@ -121,3 +121,23 @@ def test_simulated_data_stay_announced(outside, size):
     marked = saepy.Estimates(outside.draws, info={"simulated": True})
     for method in ("conditional", "rejection", "raking", "bayes"):
         assert benchmark(marked, 0.16, 0.01, size, method).info["simulated"]
+
+
+def test_a_mid_year_date_is_its_year(outside_years, size):
+    target = pd.Series({2002: 0.1, 2004: 0.11})
+    dated = target.rename(lambda year: year + 0.5)
+    first, second = (benchmark(outside_years, t, t / 10, size, seed=1) for t in (target, dated))
+    np.testing.assert_array_equal(first.draws, second.draws)
+    with pytest.raises(InputError, match=r"calendar years.*2002\.3"):
+        benchmark(outside_years, {2002.3: 0.1}, 0.01, size)
+
+
+def test_a_total_among_the_targets_is_named(outside, size, parent):
+    with pytest.raises(InputError, match="'Total': a total"):
+        benchmark(outside, {"North": 0.2, "South": 0.1, "Total": 0.16}, 0.01, size, by=parent)
+
+
+@pytest.mark.parametrize("option", [{"draws": 10**9}, {"budget": 10**13}])
+def test_too_many_draws_are_refused(yearly, size, option):
+    with pytest.raises(InputError, match=next(iter(option))):
+        benchmark(yearly, {2002: 0.1}, 0.01, size, **option)
