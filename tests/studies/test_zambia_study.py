@@ -77,3 +77,14 @@ def test_the_stored_run_is_what_the_code_gives():
     assert found["direct"].to_numpy() == pytest.approx(stored["direct"], rel=1e-3)
     # Chains differ between computers, so the fits agree only within their own noise.
     assert ((found["mean"] - stored["mean"]).abs() < 6 * stored["mc_error"] + 1e-5).all()
+
+
+def test_informative_weights_bias_only_the_unweighted_rate():
+    surveys = [zambia.simulate("informative", seed=seed) for seed in range(30)]
+    truth = np.average(surveys[0].truth["prevalence"], weights=surveys[0].truth["size"])
+    clusters = pd.concat(survey.clusters for survey in surveys)
+    births, deaths = clusters["weight"] @ clusters[["trials", "events"]]
+    assert deaths / births == pytest.approx(truth, rel=0.05)  # 3 standard errors
+    # One sampled cluster in eight is remote, against three in ten in the frame.
+    unweighted = clusters["events"].sum() / clusters["trials"].sum()
+    assert unweighted == pytest.approx(truth * (1 + 2 / 8) / (1 + 2 * 0.3), rel=0.05)

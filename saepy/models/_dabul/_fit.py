@@ -8,11 +8,13 @@ import xarray as xr
 from scipy import special
 
 from saepy._engines import check
+from saepy._io import require_at_most, require_memory
 from saepy._terms import PC, Exponential
-from saepy.errors import InputError, listing
-from saepy.estimates import NO_DATA, Estimates
+from saepy.errors import InputError, listing, require_columns
+from saepy.estimates import NO_DATA, Estimates, carried
 from saepy.geo import Graph
 from saepy.models._dabul._tables import check_sample, read_clusters, read_direct, read_population
+from saepy.models._factors import expand_factors
 from saepy.survey import direct_prevalence
 
 _TOO_NARROW = (
@@ -32,6 +34,8 @@ def dabul(
     covariates: str | Sequence[str] = (),
     priors: Mapping[str, PC | Exponential] | None = None,
     density_floor: float = 0.0,
+    quantity: str | None = None,
+    unit: str | None = None,
     chains: int = 4,
     draws: int = 1000,
     tune: int = 500,
@@ -76,17 +80,25 @@ def dabul(
         the strata in a `stratum` column of `clusters`, or else within parent by residence. The
         counts are always conditioned on their own weighted mean.
     covariates : str or sequence of str
-        Columns of `population`. The effect of one standard deviation has a N(0, 1) prior.
+        Columns of `population`. The effect of one standard deviation has a N(0, 1) prior. A column
+        of text is a factor, whose first level in sorted order is the baseline.
     priors : dict, optional
         In place of ``{"sigma_space": PC(above=1, probability=0.01), "overdispersion":
         Exponential(1)}``, the priors of the area effects' standard deviation and of λ.
     density_floor : float
         A lower limit on the density P(g = r̂) in equation 14, for studying its influence. The
         model as published has none. A huge value removes the conditioning.
-    chains, draws, tune : int
-        The number of chains, the draws kept from each (one for every three sweeps), and the
-        sweeps that each spends on tuning first.
+    quantity, unit : str, optional
+        What is estimated, such as "Neonatal mortality", and its unit, such as "deaths per live
+        birth". Plots and exports show them. By default they come from the `attrs` of `clusters`.
+    chains : int
+        The number of Markov chains.
+    draws : int
+        The draws kept from each chain, one for every three sweeps.
+    tune : int
+        The sweeps that each chain spends on tuning first.
     seed : int or Generator, optional
+        Makes the draws repeatable.
 
     Returns
     -------
@@ -122,11 +134,16 @@ def dabul(
     for name, count, least in (("chains", chains, 1), ("draws", draws, 10), ("tune", tune, 25)):
         if not isinstance(count, int | np.integer) or count < least:
             raise InputError(f"{name} must be a whole number, at least {least}; it is {count!r}.")
+    require_at_most(int(chains) * max(draws, tune), "draws")
+    require_memory(16.0 * len(graph.areas) * chains * draws, "DABUL", "Use fewer draws or chains.")
     if not 0 <= density_floor < np.inf:
         raise InputError("density_floor is a density, not its logarithm: give 0 or more.")
     rates = _rates(priors or {})
     names = [covariates] if isinstance(covariates, str) else list(dict.fromkeys(covariates))
-    cells = read_population(population, graph.areas, names)
+    require_columns(population, names, "population")
+    values = expand_factors(population[names])
+    names = list(values.columns)
+    cells = read_population(population.assign(**values), graph.areas, names)
     sample = read_clusters(clusters, cells, ["events", "trials", "size", "weight"])
     sample["size"] = sample["size"].round()
     check_sample(sample, cells)
@@ -166,8 +183,9 @@ def dabul(
     seen = set(cells["area"].iloc[sample["cell"]])
     if unseen := [area for area in graph.areas if area not in seen]:
         info[NO_DATA] = unseen
-    if clusters.attrs.get("simulated") or population.attrs.get("simulated"):
+    if population.attrs.get("simulated"):
         info["simulated"] = True
+    info |= carried(clusters.attrs) | carried({"quantity": quantity, "unit": unit})
     label = "widened hard DABUL" if widen else f"{constraint} DABUL"
     return Estimates(estimates, parameters=parameters, label=label, info=info)
 

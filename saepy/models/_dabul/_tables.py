@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 
 from saepy.errors import InputError, listing, require_columns
-from saepy.geo import match_names
-
-_RESIDENCE = {"urban": True, "u": True, "true": True, "1": True, "1.0": True}
-_RESIDENCE |= {"rural": False, "r": False, "false": False, "0": False, "0.0": False}
+from saepy.geo import check_not_totals, match_names, unify_names
+from saepy.survey import is_urban
 
 
 def refuse(bad: pd.Series, what: str, fault: str) -> None:
@@ -30,9 +28,7 @@ def _tidy(table: pd.DataFrame, name: str, labels: list[str], numbers: list[str])
     for column in numbers:
         table[column] = pd.to_numeric(table[column], errors="coerce").astype(float)
         refuse(~np.isfinite(table[column]), where, f"{column!r} is missing or is not a number.")
-    urban = table["urban"].astype(str).str.strip().str.lower().map(_RESIDENCE)
-    refuse(urban.isna(), where, "'urban' must be True or False, 1 or 0, or 'urban' or 'rural'.")
-    return table.assign(urban=urban.astype(bool))
+    return table.assign(urban=is_urban(table, "urban", name))
 
 
 def _rename(names: pd.Series, known: Sequence[object], source: str, target: str) -> np.ndarray:
@@ -46,6 +42,8 @@ def read_population(
     """One row for each area and residence, sorted by parent."""
     cells = _tidy(population, "population", ["area", "parent"], ["size", *covariates])
     refuse(cells["size"] < 0, "population, row", "'size' is negative. Give a count of people.")
+    check_not_totals(cells["area"], "population", cells["size"])
+    cells["parent"] = unify_names(cells["parent"])
     if areas is not None:
         cells["area"] = _rename(cells["area"], areas, "population", "the graph")
         absent = ~pd.Series(areas, index=areas).isin(cells["area"])

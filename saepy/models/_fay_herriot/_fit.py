@@ -8,9 +8,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from saepy._io import progress
+from saepy._io import progress, require_at_most, require_memory
 from saepy.errors import InputError
-from saepy.estimates import Estimates
+from saepy.estimates import Estimates, carried
+from saepy.geo import check_not_totals
 from saepy.models._fay_herriot._inputs import (
     area_names,
     deletion_probabilities,
@@ -30,11 +31,13 @@ def fay_herriot(
     *,
     size: ArrayLike | None = None,
     condition: Literal["areas", "all"] = "areas",
-    prior_scale: float = 1.0,
+    prior_scale: float | None = None,
+    quantity: str | None = None,
+    unit: str | None = None,
     draws: int = 4000,
     seed: int | np.random.Generator | None = None,
 ) -> Estimates:
-    r"""Fit the Bayesian Fay-Herriot model, and make every draw add up to a known total.
+    """Fit the Bayesian Fay-Herriot model, and make every draw add up to a known total.
 
     Parameters
     ----------
@@ -43,7 +46,8 @@ def fay_herriot(
         the areas, and the other arguments are matched to it by name. Areas without names are
         numbered from 0 in input order.
     covariates : DataFrame, Series or array, optional
-        One row an area. An intercept is always added.
+        One row an area, named by the index or by a column `area`. An intercept is always added. A
+        column of text is a factor, whose first level in sorted order is the baseline.
     total : float, optional
         What the areas must add up to. Without it the fit is not benchmarked.
     deletion : "random", "last", an area's name, or one weight an area
@@ -54,11 +58,19 @@ def fay_herriot(
         What each area is multiplied by in the total (1 by default): its number of units when the
         estimates are means, or its share of the population when `total` is an overall mean.
     condition : {"areas", "all"}
-        With "areas", as in the paper's equation 3.5, the total moves the areas only. With "all"
-        it informs the coefficients and sigma too. The two part when the total is far off.
-    prior_scale : float
-        The prior median of sigma, in the units of `estimate`. The paper's is 1, whatever the
-        units. With few areas the choice matters, so set it to a plausible residual spread.
+        "all" is full Bayesian conditioning: the total informs the areas, the coefficients and
+        sigma, as if only the draws that meet it were kept. "areas", the paper's equation 3.5, is
+        partial: the coefficients and sigma keep their unbenchmarked posterior. The two differ even
+        for a total that the fit finds likely. In the Iowa corn data, a total about one posterior
+        standard deviation high is enough to change which county rises most.
+    prior_scale : float, optional
+        The prior median of sigma, in the units of `estimate`. The default is the median of `se`:
+        before the data are seen, a typical area's own estimate may then get any weight from 0 to 1
+        with equal chance. Pass 1 for the paper's prior, which suits only data on about that scale.
+        With few areas the choice matters.
+    quantity, unit : str, optional
+        What is estimated, such as "Mean income", and its unit, such as "shillings". Plots and
+        exports show them. By default they come from the `attrs` of `estimate`.
     draws : int
         The number of draws. They are independent, so there is no convergence to check.
     seed : int or Generator, optional
@@ -72,16 +84,19 @@ def fay_herriot(
 
     Notes
     -----
-    The model of Nandram, Erciulescu and Cruze (2019, Survey Methodology 45(2)) is
+    The model of Nandram, Erciulescu and Cruze (2019, Survey Methodology 45(2)) is::
 
-    .. math:: \hat\theta_i \sim N(\theta_i, s_i^2), \quad \theta_i \sim N(x_i'\beta, \sigma^2),
-        \quad \pi(\beta, \sigma^2) \propto (1 + \sigma^2 / c^2)^{-2},
+        estimate[i] ~ Normal(θ[i], se[i]²)
+        θ[i] ~ Normal(x[i] β, σ²)
+        p(β, σ²) ∝ (1 + σ² / prior_scale²)⁻²
 
-    where :math:`c` is `prior_scale`. Sigma is drawn from its marginal posterior by inverting
-    its distribution function numerically, then :math:`\beta`, then each :math:`\theta_i` with
-    variance :math:`v_i`. Given a total :math:`B` and sizes :math:`w_i`, adding
-    :math:`(B - \sum_j w_j \theta_j) w_i v_i / \sum_j w_j^2 v_j` to each area gives a draw from
-    the normal distribution conditioned on that total. The cost is linear in areas and in draws.
+    Sigma is drawn from its marginal posterior by inverting its distribution function numerically,
+    then β, then each θ[i] with variance v[i]. Given a total B and sizes w, this step turns a draw
+    into one from the normal distribution conditioned on that total::
+
+        θ[i] += (B − Σ w θ) w[i] v[i] / Σ w² v
+
+    The cost is linear in areas and in draws.
 
     Examples
     --------
@@ -96,7 +111,10 @@ def fay_herriot(
     design, names = design_matrix(covariates, areas)
     w = np.ones(len(areas)) if size is None else per_area(size, areas, "size", positive=True)
     chance = deletion_probabilities(deletion, areas)
+    prior_scale = float(np.median(np.sqrt(variance))) if prior_scale is None else prior_scale
     _check_options(total, size, condition, prior_scale, draws)
+    require_memory(draws * (len(areas) + 5), f"Keeping {draws:,} draws", "Use fewer draws.")
+    check_not_totals(areas, "estimate", y * w if (y >= 0).all() else None)
 
     rng = np.random.default_rng(seed)
     model = _Regression(y, variance, design, w, total if condition == "all" else None)
@@ -121,14 +139,13 @@ def fay_herriot(
     result = xr.DataArray(theta[None], dims=(*dims, "area"), coords={"area": areas})
     values = dict(zip(names, beta.T, strict=True)) | {"sigma": np.sqrt(sigma2)}
     parameters = xr.Dataset({name: (dims, value[None]) for name, value in values.items()})
-    if total is None:
-        return Estimates(result, parameters=parameters, label="Fay-Herriot")
-    return Estimates(
-        result.assign_coords(deleted=(dims, areas[deleted].to_numpy()[None])),
-        parameters=parameters,
-        label="Fay-Herriot, benchmarked",
-        info={"total": float(total), "condition": condition},
-    )
+    info = carried(getattr(estimate, "attrs", {})) | carried({"quantity": quantity, "unit": unit})
+    info |= {"scale": "identity", "prior scale": float(prior_scale)}
+    if total is not None:
+        result = result.assign_coords(deleted=(dims, areas[deleted].to_numpy()[None]))
+        info |= {"total": float(total), "condition": condition}
+    label = "Fay-Herriot" if total is None else "Fay-Herriot, benchmarked"
+    return Estimates(result, parameters=parameters, label=label, info=info)
 
 
 def _check_options(
@@ -147,6 +164,7 @@ def _check_options(
         raise InputError(f"prior_scale must be a positive number, not {prior_scale!r}.")
     if not isinstance(draws, int | np.integer) or draws < 1:
         raise InputError(f"draws must be a whole number, at least 1, not {draws!r}.")
+    require_at_most(draws, "draws")
 
 
 def _blocks(count: int, areas: int) -> list[slice]:

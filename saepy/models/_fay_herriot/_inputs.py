@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from saepy import geo
+from saepy._io import require_at_most
 from saepy.errors import InputError, listing
+from saepy.models._factors import expand_factors
 
 
 def _names(values: Any) -> pd.Index | None:
@@ -25,6 +27,7 @@ def area_names(estimate: Any, *others: Any) -> pd.Index:
     """Take the areas from the first argument that names them, or else number them."""
     if np.ndim(estimate) != 1:
         raise InputError("estimate must hold one number an area: pass a Series or a list.")
+    require_at_most(len(estimate), "Fay-Herriot areas")
     for names in map(_names, (estimate, *others)):
         if names is None or len(names) != len(estimate):
             continue
@@ -64,7 +67,7 @@ def per_area(values: Any, areas: pd.Index, what: str, *, positive: bool = False)
     if (bad := ~np.isfinite(numbers)).any():
         raise InputError(
             f"{what} is missing, infinite or not a number for area {listing(areas[bad])}. "
-            "Supply a number, or leave the area out (and take it off any total)."
+            "Supply a value, or leave the area out (and take it off any total)."
         )
     if positive and (bad := numbers <= 0).any():
         raise InputError(
@@ -84,6 +87,9 @@ def design_matrix(covariates: Any, areas: pd.Index) -> tuple[np.ndarray, list[st
         raise InputError("covariates must be a table with one row an area.") from error
     if isinstance(table.columns, pd.RangeIndex):
         table = table.rename(columns=lambda j: f"x{j + 1}")
+    if "area" in table:
+        table = table.set_index("area")
+    table = expand_factors(table)
     names = ["intercept", *map(str, table.columns)]
     if len(areas) <= len(names):
         raise InputError(
@@ -124,9 +130,6 @@ def deletion_probabilities(deletion: Any, areas: pd.Index) -> np.ndarray | None:
         return None
     if deletion == "last":
         deletion = areas[-1]
-    if not pd.api.types.is_scalar(deletion) or deletion not in areas:
-        raise InputError(
-            f"deletion={deletion!r} is not an area. Use 'random', 'last', one weight an area, "
-            f"or one of {listing(areas, 12)}."
-        )
-    return np.asarray(areas == deletion, dtype=float)
+    what = "deletion ('random', 'last', an area, or one weight an area)"
+    position = geo.match_names([deletion], areas, source=what, target="estimate")
+    return np.bincount(position, minlength=len(areas)).astype(float)

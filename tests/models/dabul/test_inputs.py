@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special, stats
 
 import saepy
 from saepy import InputError
@@ -41,7 +42,7 @@ def fit(clusters, population, **options):
         ("parent", "South", "Area 'Lake': listed under two parents"),
         ("size", 20_000, "Parent 'North': its sampled clusters reach or exceed"),
         ("cluster", 101, "Cluster 101: has two rows"),
-        ("urban", 2, "clusters, row 2: 'urban'"),
+        ("urban", 7, "'urban' of clusters"),
         ("area", "Laek", "Laek"),
     ],
 )
@@ -93,7 +94,14 @@ def test_a_bad_direct_estimate_is_named(clusters, population, logit, variance, m
 
 @pytest.mark.parametrize(
     "option",
-    [{"constraint": "firm"}, {"draws": 0}, {"priors": {"phi": 0.5}}, {"density_floor": -2}],
+    [
+        {"constraint": "firm"},
+        {"draws": 0},
+        {"draws": 10**9},
+        {"widen": True},
+        {"priors": {"phi": 0.5}},
+        {"density_floor": -2},
+    ],
 )
 def test_a_bad_option_is_named(clusters, population, option):
     with pytest.raises(InputError, match=next(iter(option))):
@@ -158,3 +166,41 @@ def test_cluster_sizes_share_out_the_frame(clusters, population):
     for bad in (10, "many", frame[frame.urban]):
         with pytest.raises(InputError, match="frame"):
             cluster_sizes(clusters, population, frame=bad)
+
+
+def test_widening_gives_each_parent_the_distribution_of_its_direct_estimate(clusters, population):
+    """The hard model fixes a parent's rate, so the widened one's logit is Normal(logit p, V)."""
+    logit, variance = np.array([-2.9, -3.3]), np.array([0.04, 0.16])
+    direct = pd.DataFrame({"area": ["North", "South"], "logit": logit, "logit_var": variance})
+    options = {"direct": direct[::-1], "constraint": "hard", "draws": 1000, "tune": 200}
+    population = population.assign(size=5_000_000)  # so that a parent's risk is its prevalence
+    hard, widened = (fit(clusters, population, widen=widen, **options) for widen in (False, True))
+    assert "too narrow" in repr(hard) and "too narrow" not in repr(widened)
+    parents = widened.aggregate(dict.fromkeys(AREAS, 1), by=AREAS).draws
+    rates = parents.sel(area=["North", "South"]).to_numpy().reshape(-1, 2)
+    scores = (special.logit(rates) - logit) / np.sqrt(variance)
+    assert (stats.kstest(scores, "norm").pvalue > 0.001).all()
+    assert abs(np.corrcoef(scores.T)[0, 1]) < 4 / np.sqrt(len(scores))
+    factor = widened.draws / hard.draws
+    np.testing.assert_allclose(factor.sel(area="Hill"), factor.sel(area="Lake"))
+    with pytest.raises(InputError, match="logit_var"):
+        fit(clusters, population, widen=True, **options | {"direct": direct[["area", "logit"]]})
+
+
+def test_a_text_covariate_is_a_factor(clusters, population):
+    wet = population["area"].isin(["Lake", "Port"])
+    text = fit(clusters, population.assign(zone=np.where(wet, "wet", "dry")), covariates="zone")
+    coded = fit(clusters, population.assign(**{"zone[wet]": 1.0 * wet}), covariates="zone[wet]")
+    pd.testing.assert_frame_equal(text.parameters(), coded.parameters())
+
+
+def test_a_total_among_the_areas_is_named(clusters, population):
+    total = population[:2].assign(area="Total", size=20_000)
+    with pytest.warns(saepy.SaepyWarning, match="'Total' in population"):
+        cluster_sizes(clusters, pd.concat([population, total]))
+
+
+def test_the_quantity_and_unit_are_passed_on(clusters, population):
+    clusters.attrs = {"quantity": "Stillbirth", "unit": "proportion"}
+    info = fit(clusters, population, quantity="Neonatal mortality").info
+    assert (info["quantity"], info["unit"]) == ("Neonatal mortality", "proportion")

@@ -73,7 +73,9 @@ def test_simulation_based_calibration(benchmarked):
         sigma = np.sqrt(1 / rng.random() - 1)
         theta = rng.normal(2 - 3 * X, sigma)
         options = {"total": theta.sum(), "condition": "all"} if benchmarked else {}
-        fit = saepy.fay_herriot(rng.normal(theta, SE), SE, X, draws=99, seed=rng, **options)
+        fit = saepy.fay_herriot(
+            rng.normal(theta, SE), SE, X, prior_scale=1, draws=99, seed=rng, **options
+        )
         posterior = fit.idata.posterior
         truth = {"sigma": sigma, "intercept": 2, "x1": -3}
         ranks.append(
@@ -101,7 +103,13 @@ def test_agrees_with_pymc_when_the_last_area_is_deleted_by_hand():
             2000, chains=2, cores=1, random_seed=3, progressbar=False, nuts_sampler="pymc"
         )
     fit = saepy.fay_herriot(
-        table["estimate"], table["se"], total=total, condition="all", draws=100_000, seed=3
+        table["estimate"],
+        table["se"],
+        total=total,
+        condition="all",
+        prior_scale=1,
+        draws=100_000,
+        seed=3,
     )
     theirs, ours = trace.posterior["theta"], fit.summary()
     error = az.mcse(trace, var_names=["theta"])["theta"].values
@@ -111,7 +119,9 @@ def test_agrees_with_pymc_when_the_last_area_is_deleted_by_hand():
 
 def test_intercept_only_is_close_to_the_papers_random_deletion():
     data, paper = printed(2), printed(3)
-    fit = saepy.fay_herriot(data["estimate"], data["se"], total=1435, draws=50_000, seed=4)
+    fit = saepy.fay_herriot(
+        data["estimate"], data["se"], total=1435, prior_scale=1, draws=50_000, seed=4
+    )
     summary = fit.summary().set_index("area")
     assert (summary["mean"] - paper["mean"]).abs().max() < 3.5
     assert (summary["sd"] / paper["sd"] - 1).abs().max() < 0.1
@@ -142,9 +152,9 @@ def test_draws_are_independent_and_repeatable():
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e9])
-def test_units_do_not_matter_once_the_prior_follows_them(unit):
+def test_units_do_not_matter(unit):
     plain = saepy.fay_herriot(Y, SE, X, 30, seed=8).draws
-    scaled = saepy.fay_herriot(Y * unit, SE * unit, X + 1e6, 30 * unit, prior_scale=unit, seed=8)
+    scaled = saepy.fay_herriot(Y * unit, SE * unit, X + 1e6, 30 * unit, seed=8)
     np.testing.assert_allclose(scaled.draws / unit, plain, atol=1e-3)
 
 
@@ -173,3 +183,18 @@ def test_an_area_measured_almost_exactly_keeps_its_value():
 def test_identical_estimates_are_fine():
     fit = saepy.fay_herriot([5, 5, 5], [1, 1, 1], seed=11)
     np.testing.assert_allclose(fit.summary()["mean"], 5, atol=0.06)
+
+
+def test_intervals_for_incomes_cover_unless_the_prior_is_one_shilling():
+    rng, covered = np.random.default_rng(12), {None: [], 1: []}
+    for _ in range(60):
+        schooling = rng.normal(8, 2, 30)
+        truth = 5000 * schooling + rng.normal(10_000, 4000, 30)
+        se = rng.uniform(3000, 9000, 30)
+        estimate = rng.normal(truth, se)
+        for scale, record in covered.items():
+            fit = saepy.fay_herriot(estimate, se, schooling, prior_scale=scale, draws=500, seed=rng)
+            lower, upper = np.quantile(fit.draws[0], [0.025, 0.975], axis=0)
+            record.append((lower < truth) & (truth < upper))
+    assert np.mean(covered[None]) == pytest.approx(0.95, abs=0.025)
+    assert np.mean(covered[1]) < 0.7

@@ -72,7 +72,12 @@ def test_a_benchmarked_fit_can_be_saved_and_diagnosed(tmp_path):
         ({"covariates": np.eye(5)[:, :4]}, "Too few areas: 5.*at least 6"),
         ({"estimate": [1], "se": [1], "covariates": None}, "Too few areas: 1"),
         ({"estimate": [], "se": [], "covariates": None}, "Too few areas: 0"),
-        ({"deletion": "Story"}, "'Story' is not an area"),
+        ({"deletion": "Story"}, "(?s)deletion .*'Story'"),
+        ({"covariates": TABLE[["rain"]].reset_index(names="county")}, r"set_index\('county'\)"),
+        ({"covariates": with_hardin("rain", "n/a").astype(str)}, "'rain' is .*number.*Hardin"),
+        ({"covariates": pd.Series(["N", None, "S", "S", "N"])}, "missing.*Hardin"),
+        ({"covariates": pd.Series(["N"] * 5)}, "never varies"),
+        ({"draws": 10**9}, "over the limit"),
         ({"deletion": [1, -1, 1, 1, 1]}, "negative for area 'Hardin'"),
         ({"deletion": [0] * 5}, "zero for every area"),
         ({"size": [1, 0, 1, 1, 1]}, "size is zero.*Hardin"),
@@ -96,3 +101,31 @@ def test_a_sorted_estimate_finds_its_rows_in_the_unsorted_table():
     assert fit(estimate=by_y["y"], se=table["se"], covariates=table["rain"]).draws.equals(expected)
     bare = fit(estimate=by_y["y"], se=list(by_y["se"]), covariates=by_y[["rain"]].to_numpy())
     assert bare.draws.equals(expected)
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+def test_a_text_covariate_is_a_factor(dtype):
+    zone = pd.Series(["wet", "dry", "wet ", "hill", "dry"], TABLE.index, dtype, "zone")
+    by_hand = pd.DataFrame({"zone[hill]": [0, 0, 0, 1, 0], "zone[wet]": [1, 0, 1, 0, 0]})
+    found = fit(covariates=zone[::-1]).parameters()
+    pd.testing.assert_frame_equal(found, fit(covariates=by_hand).parameters())
+
+
+def test_names_may_be_a_column_or_spelt_otherwise():
+    column = TABLE[["rain"]][::-1].reset_index(names="area")
+    found = fit(covariates=column, deletion="HARDIN")
+    assert found.draws.equals(fit(deletion="Hardin").draws)
+
+
+@pytest.mark.parametrize("name", ["Ensemble", "Iowa"])
+def test_a_total_among_the_areas_is_named(name):
+    estimate = pd.Series([3, 1, 7, 2, 13], [*TABLE.index[:4], name])
+    with pytest.warns(saepy.SaepyWarning, match=name):
+        saepy.fay_herriot(estimate, [1] * 5, draws=20)
+
+
+def test_the_quantity_and_unit_are_passed_on():
+    table = TABLE.copy()
+    table.attrs = {"quantity": "Corn", "unit": "acres"}
+    info = fit(estimate=table["y"], unit="hectares").info
+    assert (info["quantity"], info["unit"], info["scale"]) == ("Corn", "hectares", "identity")
