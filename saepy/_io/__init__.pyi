@@ -6,9 +6,10 @@ from ._columns import refuse_rows as refuse_rows
 from ._files import bundled as bundled
 from ._limits import require_at_most as require_at_most
 from ._limits import require_memory as require_memory
+from ._packed import zip_members as zip_members
 from ._progress import progress as progress
 from ._tables import read_columns as read_columns
 from ._tables import read_table as read_table
-from ._text import fold as fold
-from ._text import tidy as tidy
+from ._words import fold as fold
+from ._words import tidy as tidy
 from ._writing import replacing as replacing

@@ -40,6 +40,12 @@ def require_memory(numbers: float, what: str, advice: str = _SMALLER_MODEL) -> N
         )
 
 
+def require_table_memory(numbers: float, name: str) -> None:
+    """Refuse a file whose reading takes the room of more numbers than would fit."""
+    advice = "Save a copy with only the rows and columns that you need."
+    require_memory(numbers, f"Reading {name}", advice)
+
+
 def _memory_left() -> float:
     """Bytes that this process can still take, under the tightest limit that applies to it."""
     used = psutil.Process().memory_info()

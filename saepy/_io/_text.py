@@ -3,7 +3,6 @@
 import codecs
 import csv
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import batched, chain, islice
 from pathlib import Path
@@ -11,11 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from saepy._io._header import find_header
+from saepy._io._limits import require_table_memory
+from saepy._io._words import fold, is_empty, tidy
 from saepy.errors import InputError, listing, warn
 
-_LOOK = 50  # rows searched for the header
-_EMPTY = {"", ".", "-", "na", "n/a", "nan", "null", "<na>"}
-_EMPTY |= {"#n/a", "#null!", "#div/0!", "#value!", "#ref!", "#name?", "#num!"}  # Excel's errors
+LOOK = 50  # rows searched for the header
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|Ã[\x80-\xbf]")  # another code page, or stray UTF-8
 _NUMBER = {
     mark: re.compile(
@@ -27,29 +27,20 @@ _NUMBER = {
 }
 
 
-def tidy(text: object) -> str:
-    """Text without invisible differences: stray spaces, marks, and two ways to write an accent."""
-    return " ".join(
-        re.sub("[\x00\ufeff\u200b]", "", unicodedata.normalize("NFC", str(text))).split()
-    )
-
-
-def fold(text: object) -> str:
-    """What is compared when case does not matter."""
-    return unicodedata.normalize("NFKC", tidy(text)).casefold()
-
-
 def read_text(path: Path, name: str, wanted: set[str] | None, encoding: str | None) -> pd.DataFrame:
     """Read a CSV file. Text that is not Unicode is taken as Windows-1252, with a note."""
     for attempt in [encoding] if encoding else [_unicode_form(path, name), "cp1252"]:
         try:
             with path.open(encoding=attempt, newline="") as file:
-                head = list(islice(file, _LOOK))
+                head = list(islice(file, LOOK))
                 separator = max(",;\t|", key=lambda mark: _width(head, mark))
                 rows = csv.reader(
                     chain(head, file), delimiter=separator, skipinitialspace=separator != "\t"
                 )
-                table = table_from_rows(rows, name, wanted, separator)
+                length = (
+                    path.stat().st_size * len(head) / max(len("".join(head).encode(attempt)), 1)
+                )
+                table = table_from_rows(rows, length, name, wanted, separator)
         except (UnicodeError, LookupError) as error:
             if attempt.startswith(("utf-16", "utf-32")):
                 raise InputError(f"{name} is truncated, or is not {attempt}: {error}.") from error
@@ -90,26 +81,27 @@ def _width(lines: list[str], separator: str) -> tuple[int, int]:
 
 
 def table_from_rows(
-    rows: Iterable[list[str]], name: str, wanted: set[str] | None, separator: str | None
+    rows: Iterable[list[str]],
+    length: float,
+    name: str,
+    wanted: set[str] | None,
+    separator: str | None,
 ) -> pd.DataFrame:
-    """Make a table from rows of text. A spreadsheet's rows have no `separator`."""
+    """Make a table from about `length` rows of text. A spreadsheet's rows have no `separator`."""
     filled = ((number, row) for number, row in enumerate(rows, 1) if "".join(row).strip())
-    head = list(islice(filled, _LOOK))
-    hits = [sum(fold(cell) in (wanted or ()) for cell in row) for _, row in head]
-    if any(hits):
-        start = int(np.argmax(hits))
-    else:  # a title fills fewer cells than the rows below it
-        cells = [sum(bool(cell.strip()) for cell in row) for _, row in head]
-        start = next((i for i, count in enumerate(cells) if count > max(cells) / 2), 0)
-    header = head[start][1] if head else []
-    names = [tidy(cell) for cell in header]
+    head = list(islice(filled, LOOK)) or [(1, [""])]
+    width = max(len(row) for _, row in head)
+    padded = [[*map(tidy, row), *[""] * (width - len(row))] for _, row in head]
+    names, header_rows = find_header(padded, wanted)
     used = [i for i, cell in enumerate(names) if cell and (wanted is None or fold(cell) in wanted)]
     columns = pd.Index([names[i] for i in used])
     if columns.has_duplicates:
         twice = listing(columns[columns.duplicated()])
         raise InputError(f"{name} has more than one column {twice}. Remove or rename the others.")
+    require_table_memory(6 * length * len(used), name)  # a cell takes about 50 bytes
 
-    body = _body(chain(head[start + 1 :], filled), header, name, separator)
+    header = [row for _, row in head[header_rows.start : header_rows.stop]]
+    body = _body(chain(head[header_rows.stop :], filled), header, names, name, separator)
     picked = ((number, [row[i] for i in used]) for number, row in body)
     # Batches keep a large file from ever being held as Python strings all at once.
     parts = [
@@ -123,20 +115,25 @@ def table_from_rows(
 
 
 def _body(
-    rows: Iterable[tuple[int, list[str]]], header: list[str], name: str, separator: str | None
+    rows: Iterable[tuple[int, list[str]]],
+    header: list[list[str]],
+    names: list[str],
+    name: str,
+    separator: str | None,
 ) -> Iterator[tuple[int, list[str]]]:
     """The rows below the header, at its width, without repeats of it or lines of comment."""
-    width = max((i + 1 for i, cell in enumerate(header) if cell.strip()), default=0)
+    width = max((i + 1 for i, cell in enumerate(names) if cell), default=0)
+    most = max(map(len, header))
     number, short, comments = 0, [], []
     for number, row in rows:
-        if row == header:
+        if row in header:
             continue
         if width > 2 and " " in row[0].strip() and not "".join(row[1:]).strip():
             comments.append(number)
             continue
-        if separator and "".join(row[len(header) :]).strip():
+        if separator and "".join(row[most:]).strip():
             raise InputError(
-                f"Row {number} of {name} has {len(row)} cells, but the header has {len(header)}. "
+                f"Row {number} of {name} has {len(row)} cells, but the header has {most}. "
                 f"Put quotes round any value that contains {separator!r}."
             )
         if len(row) < width:
@@ -156,7 +153,7 @@ def _with_numbers(table: pd.DataFrame, separator: str | None) -> tuple[pd.DataFr
     for column in table.columns:
         codes, values = pd.factorize(table[column])
         texts = [tidy(value) for value in values]
-        distinct[column] = codes, [None if text.lower() in _EMPTY else text for text in texts]
+        distinct[column] = codes, [None if is_empty(text) else text for text in texts]
         present = [text.replace("−", "-") for text in distinct[column][1] if text]
         marks[column] = [mark for mark in ".," if all(map(_NUMBER[mark].fullmatch, present))]
     # In "1,234" the comma could be either mark, so the rest of the file decides.

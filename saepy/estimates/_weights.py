@@ -1,5 +1,6 @@
 """Population weights and parent areas, lined up with a set of estimates by name."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from saepy.errors import InputError, listing
-from saepy.geo import match_names
+from saepy.geo import check_not_totals, match_names, unify_names
 
 type Weights = pd.Series | pd.DataFrame | Mapping[Any, float]
 type Parents = pd.Series | Mapping[Any, Any]
 
 NATIONAL = "All"
+_YEAR = re.compile(r"(\d+)(\.[05]0*)?")  # UN series date the year 2005 as 2005.5
 
 
 def by_area(values: Parents, areas: Sequence[Any], what: str) -> pd.Series:
@@ -34,11 +36,9 @@ def weight_table(
     """Line weights up as an array of shape (area, period), or (area, 1) when there is no time."""
     table = _wide(weights)
     rows = match_names(list(table.index), list(areas), source="the weights", target="the estimates")
-    repeated = pd.Index(rows).duplicated()
-    if repeated.any():
+    if (repeated := pd.Index(rows).duplicated()).any():
         raise InputError(f"The weights name {listing(table.index[repeated])} more than once.")
-    missing = [areas[i] for i in np.setdiff1d(np.arange(len(areas)), rows)]
-    if missing:
+    if missing := [areas[i] for i in np.setdiff1d(np.arange(len(areas)), rows)]:
         raise InputError(
             f"The weights have nothing for {listing(missing)}. Give every area a weight, "
             "and 0 to one that should not count."
@@ -47,8 +47,7 @@ def weight_table(
     if table.columns.name == "period":
         table = _for_periods(table, periods)
     values = table.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float)
-    bad = ~(np.isfinite(values) & (values >= 0)).all(axis=1)
-    if bad.any():
+    if (bad := ~(np.isfinite(values) & (values >= 0)).all(axis=1)).any():
         raise InputError(
             f"The weight of {listing(table.index[bad])} is negative, missing or not a number. "
             "Weights are population counts or shares, on any scale."
@@ -63,10 +62,11 @@ def shares(
     labels = [NATIONAL] * len(areas) if by is None else by_area(by, areas, "the parent areas")
     codes, parents = pd.factorize(pd.Series(labels))
     member = codes == np.arange(len(parents))[:, None]
-    table = member[:, :, None] * weight_table(weights, areas, periods)
+    sizes = weight_table(weights, areas, periods)
+    check_not_totals(areas, "the weights", sizes.sum(axis=1))
+    table = member[:, :, None] * sizes
     totals = table.sum(axis=1, keepdims=True)
-    empty = (totals == 0).any(axis=(1, 2))
-    if empty.any():
+    if (empty := (totals == 0).any(axis=(1, 2))).any():
         raise InputError(f"The weights of {listing(parents[empty])} are all zero.")
     return table / totals, list(parents)
 
@@ -86,10 +86,10 @@ def _wide(weights: Weights) -> pd.DataFrame:
         )
     table = weights.rename(columns=lambda name: str(name).strip().lower()).dropna(how="all")
     if "area" not in table:
-        single = table.shape[1] == 1 and not table.columns[0].isdigit()
+        single = table.shape[1] == 1 and not _YEAR.fullmatch(table.columns[0])
         return table.rename_axis(columns=None if single else "period")
     time = next((name for name in ("year", "period") if name in table), None)
-    if time is None and any(name.isdigit() for name in table):
+    if time is None and any(map(_YEAR.fullmatch, table)):
         return table.set_index("area").rename_axis(columns="period")
     numeric = [name for name in table.select_dtypes("number") if name not in ("area", time)]
     named = [name for name in ("weight", "population", "size") if name in table] or numeric
@@ -105,8 +105,9 @@ def _wide(weights: Weights) -> pd.DataFrame:
             "Fill it in, or drop the row."
         )
     table = table.reset_index(drop=True)
-    repeated = table.duplicated([*keys, "urban"] if "urban" in table else keys)
-    if repeated.any():
+    table["area"] = unify_names(table["area"], table[time] if time else None)
+    table[named[0]] = pd.to_numeric(table[named[0]], errors="coerce")
+    if (repeated := table.duplicated([*keys, "urban"] if "urban" in table else keys)).any():
         raise InputError(f"The weights name {listing(table['area'][repeated])} more than once.")
     groups = table.groupby(keys, sort=False, observed=True)[named[0]]
     totals = groups.sum().where(groups.count() == groups.size())  # a gap is not a zero
@@ -116,11 +117,9 @@ def _wide(weights: Weights) -> pd.DataFrame:
 def _for_periods(table: pd.DataFrame, periods: Sequence[Any] | None) -> pd.DataFrame:
     if periods is None:
         raise InputError("These estimates have no periods: give one weight an area, as a Series.")
-    table = table.rename(columns=lambda name: str(name).removesuffix(".0"))
-    missing = [period for period in periods if str(period) not in table.columns]
-    if missing:
-        raise InputError(
-            f"The weights have nothing for {listing(missing)}. Add those periods, "
-            "or give one weight an area for all of them."
-        )
+    table = table.rename(columns=lambda name: _YEAR.sub(r"\1", str(name)))
+    if len(twice := table.columns[table.columns.duplicated()]):
+        raise InputError(f"The weights date {listing(twice)} in two ways. Keep one of them.")
+    if missing := [period for period in periods if str(period) not in table.columns]:
+        raise InputError(f"The weights have nothing for {listing(missing)}. Add those periods.")
     return table[[str(period) for period in periods]]

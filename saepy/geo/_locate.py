@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import re
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +13,15 @@ import pandas as pd
 
 from saepy._io import read_columns
 from saepy.errors import InputError, listing, warn
-from saepy.geo._maps import WGS84, MapLike, area_shapes, in_metres, read_layer, require_distance
+from saepy.geo._maps import (
+    WGS84,
+    MapLike,
+    area_shapes,
+    check_overlaps,
+    in_metres,
+    read_layer,
+    require_distance,
+)
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -32,12 +42,14 @@ def locate(
     cluster: str | None = None,
     longitude: str | None = None,
     latitude: str | None = None,
+    layer: str | None = None,
 ) -> pd.DataFrame:
     """Find the area that each survey cluster lies in.
 
     DHS moves each point by up to 2 km (urban) or 10 km (rural) for privacy, so some fall just
     off the map. These go to the nearest area. A warning names every cluster that is not inside
-    an area. Nothing can tell that a point was moved across a border within the map.
+    an area. Nothing can tell that a point was moved across a border within the map. Where areas
+    overlap, a point goes to the smallest, and a warning names them.
 
     Parameters
     ----------
@@ -50,13 +62,19 @@ def locate(
         The map's column of area names.
     max_km : float
         How far outside the map a point may lie and still be given the nearest area.
-    cluster, longitude, latitude : str, optional
-        Columns of `gps`, if they are not the DHS, MICS or plain English ones.
+    cluster : str, optional
+        The column of `gps` that numbers the clusters, if not DHSCLUST, cluster, HH1 or v001.
+    longitude, latitude : str, optional
+        The columns of `gps` in decimal degrees, if not LONGNUM and LATNUM or plain English.
+    layer : str, optional
+        The layer to read, if `map` names a GeoPackage or zip with several. The default is the
+        first that has the column `name`.
 
     Returns
     -------
     DataFrame
-        ``cluster``, ``area``, ``distance_km`` (to the nearest area) and ``status``: "inside";
+        ``cluster`` (the GPS file's own number: for DHS, ``DHSCLUST``, which is ``v001``),
+        ``area``, ``distance_km`` (to the nearest area) and ``status``: "inside";
         "snapped"; "outside" (beyond `max_km`); or "missing" (blank, or at (0, 0), which is DHS's
         mark for no position). The last two have no area.
 
@@ -72,18 +90,24 @@ def locate(
     1        2  West          0.0  inside
     """
     require_distance(max_km, "max_km")
-    shapes = area_shapes(map, name)
+    shapes = area_shapes(map, name, layer)
     if shapes.crs is None:
         raise InputError("The map is not in degrees and names no projection: use map.set_crs(...).")
-    table = _read(Path(gps).expanduser()) if isinstance(gps, str | os.PathLike) else gps
+    table = (
+        _read(Path(gps), [cluster, longitude, latitude])
+        if isinstance(gps, str | os.PathLike)
+        else gps
+    )
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"gps must be a table or a path, not a {type(table).__name__}.")
     table = table.dropna(how="all").reset_index(drop=table.index.name in [None, *table.columns])
     clusters = _clusters(table[_column(table, "cluster", cluster)])
     points = _points(table, clusters, longitude, latitude)
 
-    # In order of name, so that a point on a border goes the same way however the map is sorted.
-    shapes = in_metres(shapes.sort_index(key=lambda names: names.astype(str)))
+    check_overlaps(shapes, "A point in two areas was given the smaller.")
+    # The first area wins a tie. Ordered by size and place, neither names nor rows can matter.
+    shapes = in_metres(shapes)
+    shapes = shapes.iloc[np.lexsort([*shapes.bounds.to_numpy().T, shapes.area.round()])]
     points = points.to_crs(shapes.crs)
     (rows, nearest), metres = shapes.sindex.nearest(points, return_distance=True)
     found = pd.DataFrame({"position": nearest, "km": metres / 1000}, index=points.index[rows])
@@ -101,9 +125,11 @@ def locate(
     return result
 
 
-def _read(path: Path) -> pd.DataFrame:
-    tabular = path.suffix.lower() in {".csv", ".tsv", ".txt", ".xlsx", ".dta", ".sav"}
-    return read_columns(path) if tabular else read_layer(path)
+def _read(path: Path, named: list[str | None]) -> pd.DataFrame:
+    """Read the points. A table's other columns are left alone."""
+    columns = [*filter(None, named), *chain(*_USUAL_COLUMNS.values())]
+    tabular = re.search(r"\.(csv|tsv|txt|xls[xm]|dta|z?sav)(\.\w+)?$", path.name.lower())
+    return read_columns(path, columns) if tabular else read_layer(path, None, columns)
 
 
 def _column(table: pd.DataFrame, role: str, given: str | None) -> Any:
@@ -112,9 +138,10 @@ def _column(table: pd.DataFrame, role: str, given: str | None) -> Any:
     for choice in choices:
         if choice.lower() in columns:
             return columns[choice.lower()]
+    present = table.attrs.get("columns", table.columns)
     raise InputError(
         f"The GPS table has no {role} column (looked for {listing(choices)}). Its columns are "
-        f"{listing(table.columns, 15)}: name the right one with {role}=."
+        f"{listing(present, 15)}: name the right one with {role}=."
     )
 
 

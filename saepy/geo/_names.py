@@ -152,7 +152,8 @@ def distinct_names(names: Iterable[Any], what: str) -> list[Any]:
             f"More than one area is called {listing(repeated)} in {what}. If they are different "
             "areas, add the parent column to the name, in the data too: "
             "table['name'] = table['district'] + ', ' + table['province']. "
-            "If they are parts of one area on a map, merge them with GeoDataFrame.dissolve."
+            "If they are parts of one area on a map, merge them with GeoDataFrame.dissolve. "
+            "If they are of different levels, keep the rows of one level."
         )
     return [name.item() if isinstance(name, np.generic) else name for name in values]
 
@@ -205,12 +206,14 @@ def _suggest(name: Hashable, areas: dict[str, list[Any]]) -> list[Any]:
         other for other in areas if min(len(other), len(key)) > 3 and (other in key or key in other)
     ]
     guesses = [area for other in dict.fromkeys(close + nested) for area in areas[other]]
-    return [area for area in guesses if _qualifiers(area) == _qualifiers(name)][:2]
+    return [area for area in guesses if not _are_two_places(name, area)][:2]
 
 
-def _qualifiers(name: Hashable) -> list[str]:
-    """The numbers and directions in a name: Kisumu East is no misspelling of Kisumu West."""
-    return sorted(_QUALIFIER.findall(fold(name).replace("-", " ")))
+def _are_two_places(name: Hashable, other: Hashable) -> bool:
+    """Whether numbers or directions tell them apart: Kisumu East is not Kisumu West, or Kisumu."""
+    ours, theirs = (set(_QUALIFIER.findall(fold(text))) for text in (name, other))
+    shorter, longer = sorted(map(name_key, (name, other)), key=len)
+    return ours != theirs if shorter in longer else bool(ours - theirs and theirs - ours)
 
 
 def _unmatched_message(unmatched: list[Any], spare: list[Any], source: str, target: str) -> str:
@@ -230,11 +233,11 @@ def _unmatched_message(unmatched: list[Any], spare: list[Any], source: str, targ
         lines.append(f"  and {len(unmatched) - _MOST_LISTED} more")
     if spare:
         lines.append(f"Not yet matched in {target}: {listing(spare, 10)}.")
-    if unmatched == list(range(len(unmatched))):
+    if any(names and names == list(range(len(names))) for names in (unmatched, spare)):
         lines.append("If these are row numbers, index the table by area, with .set_index(...).")
     example = next((f"{{{old}: {new!r}}}" for old, new in renames.items()), "{old: new}")
     lines.append(
-        f"Rename only another spelling of the same place, with .replace({example}). A place that "
-        f"{target} lacks must be added to it, or left out of {source}."
+        f"Rename only another spelling of the same place, with .replace({example}), or .rename "
+        f"for an index. A place missing from {target} must be added there, or left out of {source}."
     )
     return "\n".join(lines)

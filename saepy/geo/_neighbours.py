@@ -10,7 +10,7 @@ import pandas as pd
 
 from saepy.errors import InputError, listing
 from saepy.geo._graph import Graph, link_positions
-from saepy.geo._maps import MapLike, area_shapes, in_metres, require_distance
+from saepy.geo._maps import MapLike, area_shapes, check_overlaps, in_metres, require_distance
 from saepy.geo._names import distinct_names, match_names
 
 
@@ -21,12 +21,14 @@ def neighbours(
     tolerance_km: float = 0.02,
     add: Iterable[tuple[Any, Any]] = (),
     remove: Iterable[tuple[Any, Any]] = (),
+    layer: str | None = None,
 ) -> Graph:
     """Find which areas are neighbours.
 
     Two areas are neighbours if they touch, even at one corner ("queen" contiguity), overlap, or
     come within `tolerance_km` of each other. They need not share a vertex. Islands and separate
-    groups of areas are allowed: print the graph to see them.
+    groups of areas are allowed: print the graph to see them. A warning names areas that overlap
+    by more than a sliver, as a country does its districts.
 
     Parameters
     ----------
@@ -41,6 +43,9 @@ def neighbours(
         joined from several sources may need a few kilometres.
     add, remove : list of pairs of names
         Links to add (a ferry to an island) or to take away (a border across a lake).
+    layer : str, optional
+        The layer to read, if `map` names a GeoPackage or zip with several. The default is the
+        first that has the column `name`.
 
     Returns
     -------
@@ -61,7 +66,9 @@ def neighbours(
     if isinstance(map, pd.DataFrame) and not hasattr(map, "geometry"):
         areas, pairs = _from_table(map)
     else:
-        shapes = in_metres(area_shapes(map, name))
+        shapes = area_shapes(map, name, layer)
+        check_overlaps(shapes, "They count as neighbours.")
+        shapes = in_metres(shapes)
         reach = max(1000 * tolerance_km, 1.0)  # projecting can part a shared border by under 1 m
         areas = shapes.index.tolist()
         pairs = shapes.sindex.query(shapes, predicate="dwithin", distance=reach).T

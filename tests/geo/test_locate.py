@@ -2,7 +2,7 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 from pyproj import Geod
-from shapely import box
+from shapely import Polygon, box
 
 from saepy import InputError, SaepyWarning, locate
 
@@ -92,3 +92,27 @@ def test_other_column_names(peru):
 def test_bad_points(peru, table, message):
     with pytest.raises(InputError, match=message):
         locate(table, peru)
+
+
+def test_a_map_of_several_levels_gives_the_smallest_area(peru):
+    stacked = pd.concat([peru.dissolve().assign(name="Country"), peru])
+    with pytest.warns(SaepyWarning, match="'Country' cover part or all of"):
+        places = locate(gps((-77, -12), (-75, -12)), stacked)
+    assert places["area"].tolist() == ["Lima", "Junín"]
+
+
+def test_distances_across_the_date_line():
+    shapes = [Polygon([(178, -17), (-179.9, -17), (-179.9, -16), (178, -16)]), box(170, 0, 171, 1)]
+    islands = gpd.GeoDataFrame({"name": ["Across", "Far"]}, geometry=shapes, crs=4326)
+    with pytest.warns(SaepyWarning, match="Within 10 km"):
+        places = locate(gps((-179.95, -16.5), (180.05, -16.5), (-179.85, -16.5)), islands)
+    metres = Geod(ellps="WGS84").inv(-179.9, -16.5, -179.85, -16.5)[2]
+    assert (places["area"] == "Across").all()
+    assert places["distance_km"].tolist() == pytest.approx([0, 0, metres / 1000], rel=0.01)
+
+
+def test_columns_that_are_not_read_cannot_get_in_the_way(peru, tmp_path):
+    table = gps((-77, -12), (-75, -12))
+    cluttered = table.assign(a="x", b="y").set_axis([*table, "note", "note"], axis=1)
+    cluttered.to_csv(tmp_path / "gps.csv.gz", index=False)
+    assert locate(tmp_path / "gps.csv.gz", peru).equals(locate(table, peru))

@@ -131,6 +131,12 @@ def test_another_real_area_is_not_offered_as_a_spelling(names, known):
     assert "did you mean" not in str(error.value)
 
 
+@pytest.mark.parametrize(("typed", "meant"), [("Wset", "West"), ("Nort Eastern", "North Eastern")])
+def test_a_mistyped_direction_is_still_suggested(typed, meant):
+    with pytest.raises(InputError, match=f"did you mean '{meant}'"):
+        match_names([typed], [meant])
+
+
 def test_row_numbers_ask_for_an_index():
     with pytest.raises(InputError, match="set_index"):
         match_names(range(2), ["Lamu", "Kilifi"])

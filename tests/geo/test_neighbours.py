@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from shapely import Point, Polygon, box
 
-from saepy import Graph, InputError, neighbours
+from saepy import Graph, InputError, SaepyWarning, neighbours
 
 
 def areas(crs=4326, **shapes):
@@ -135,3 +135,38 @@ def test_bad_adjacency_tables(table):
     ]:
         with pytest.raises(InputError, match=message):
             neighbours(bad)
+
+
+def test_an_outline_that_steps_across_the_date_line():
+    across = Polygon([(179, -17), (-179, -17), (-179, -16), (179, -16)])
+    fiji = areas(A=across, B=box(-179, -17, -178, -16), C=box(177, -17, 178, -16))
+    assert neighbours(fiji).edges == [("A", "B")]
+
+
+def test_overlaps_are_named_but_slivers_are_not():
+    assert len(neighbours(areas(A=box(30, 0, 31.02, 1), B=box(31, 0, 32, 1))).edges) == 1
+    with pytest.warns(SaepyWarning, match="'A' cover part or all of 'B'"):
+        neighbours(areas(A=box(30, 0, 31.3, 1), B=box(31, 0, 32, 1)))
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "zip"])
+def test_layers_are_listed_and_chosen(row, tmp_path, ending):
+    levels = {
+        "adm0": row.dissolve()[["geometry"]].assign(country="X"),
+        "adm1": row.iloc[:2],
+        "adm2": row.assign(ward=[1, 2, 3]),
+    }
+    (folder := tmp_path / "shapefiles").mkdir()
+    for layer, level in levels.items():
+        level.to_file(tmp_path / "levels.gpkg", layer=layer)
+        level.to_file(folder / f"{layer}.shp")
+    shutil.make_archive(tmp_path / "levels", "zip", folder)
+    file = tmp_path / f"levels.{ending}"
+
+    assert neighbours(file, layer="adm2").areas == ["A", "B", "C"]
+    assert neighbours(file, "ward").areas == [1, 2, 3]
+    with pytest.warns(SaepyWarning, match="'adm1' of .* was read"):
+        assert neighbours(file).areas == ["A", "B"]
+    for options in [{"layer": "adm3"}, {"name": "village"}]:
+        with pytest.raises(InputError, match="layers are 'adm0', 'adm1', 'adm2'"):
+            neighbours(file, **options)
