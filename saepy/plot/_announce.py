@@ -1,90 +1,78 @@
-"""Saying which data a run uses, and marking the figures of simulated data."""
+"""Saying which data a run uses."""
 
 import html
-from collections.abc import Mapping
 from typing import Any
 
-import matplotlib.pyplot as plt
-from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
+from saepy.plot._colours import BLUE, RED
+from saepy.plot._stamp import facts, is_simulated, sources, stamp_new_figures
+from saepy.plot._style import notebook
 
-from saepy.plot._style import PALETTE, notebook
-
-_HOOK = f"{__name__}:stamp"
-_STAMP = "SIMULATED DATA"
+_CAUTION = "Simulated results describe no real place and reproduce no paper."
 
 
-def announce(*tables: Any) -> None:
-    """Show which data this run uses and, if any is simulated, stamp every later figure.
+def announce(*tables: Any, aside: bool = False) -> None:
+    """Show which data this run uses and, if any is simulated, stamp the figures that may show it.
 
-    The stamp goes on plain Matplotlib figures too, until the next call. Call with no tables to
-    stop it. A `saepy.plot` figure of simulated data is stamped in any case.
+    A `saepy.plot` figure is stamped when what it draws is simulated, whatever was announced. A
+    plain Matplotlib figure cannot tell, so it is stamped while the last call named simulated
+    data. So is a plot of numbers that have no ``attrs``, unless some are negative, as a prior's
+    effects are. `stamp` overrules this for one figure.
 
     Parameters
     ----------
     *tables : DataFrame, Series or Estimates
-        Their ``attrs`` (or ``info``) give the ``source`` and say whether they are ``simulated``.
+        Their ``attrs`` (or ``info``) give the ``title`` and ``source``, and say whether they are
+        ``simulated``. With no tables, nothing is shown and the stamping stops.
+    aside : bool
+        Show the note and leave the stamping as it is: for a side example in a longer analysis.
 
     Examples
     --------
     >>> import pandas as pd, saepy
     >>> births = pd.DataFrame()
-    >>> births.attrs["source"] = "Kenya DHS 2014"
+    >>> births.attrs = {"title": "Births in Kenya", "source": "DHS 2014"}
     >>> saepy.plot.announce(births)
     Data in this run
-    - Kenya DHS 2014
+    - Births in Kenya. Source: DHS 2014
     """
-    simulated = is_simulated(*tables)
-    others = [hook for hook in plt.rcParams["figure.hooks"] if hook != _HOOK]
-    plt.rcParams["figure.hooks"] = others + [_HOOK] * simulated
-    if not tables:
-        return
-    heading = "This run uses simulated data" if simulated else "Data in this run"
-    sources = list(dict.fromkeys(_credit(table) for table in tables))
-    caution = "Simulated results describe no real place and reproduce no paper." * simulated
-    text = "\n".join([heading, *(f"- {source}" for source in sources), caution]).strip()
+    simulated = [table for table in sources(tables) if is_simulated(table)]
+    real = [table for table in sources(tables) if not is_simulated(table)]
+    if not aside:
+        stamp_new_figures(bool(simulated))
+    if simulated:
+        heading = "This example" if aside else "This run"
+        _note(f"{heading} uses simulated data", simulated, RED, _CAUTION)
+    if real:
+        _note("Real data in this run" if simulated else "Data in this run", real, BLUE)
+
+
+def _credits(tables: list[Any]) -> list[str]:
+    """One line a source, led by the titles of the data that came from it."""
+    titles: dict[str, list[str]] = {}
+    for table in tables:
+        source = str(facts(table).get("source") or "not stated")
+        titles.setdefault(source, []).append(str(facts(table).get("title") or "").rstrip("."))
+    lines = []
+    for source, names in titles.items():
+        named = "; ".join(dict.fromkeys(filter(None, names)))
+        named = named or ("A table" if source == "not stated" else "")
+        lines.append(f"{named}. Source: {source}" if named else source)
+    return lines
+
+
+def _note(heading: str, tables: list[Any], colour: str, caution: str = "") -> None:
+    credits = _credits(tables)
+    text = "\n".join([heading, *(f"- {credit}" for credit in credits), caution]).strip()
     if not notebook():
         print(text)
         return
     from IPython.display import display
 
-    colour = PALETTE[1] if simulated else PALETTE[0]
-    items = "".join(f"<li>{html.escape(source)}</li>" for source in sources)
+    items = "".join(f"<li>{html.escape(credit)}</li>" for credit in credits)
     banner = (
         '<div class="saepy-data tex2jax_ignore mathjax_ignore" role="note" style="padding:.6em 1em;'
-        f'border-left:4px solid {colour};background:{colour}14;overflow-wrap:anywhere">'
+        f"margin:.6em 0;overflow-wrap:anywhere;border-left:4px solid {colour};"
+        f'background:{colour}14">'
         f'<strong>{heading}</strong><ul style="margin:.3em 0">{items}</ul>{caution}</div>'
     )
     display({"text/html": banner, "text/plain": text}, raw=True)
-
-
-def _facts(table: Any) -> Mapping[str, Any]:
-    facts = getattr(table, "attrs", getattr(table, "info", None))
-    return facts if isinstance(facts, Mapping) else {}
-
-
-def _credit(table: Any) -> str:
-    source = str(_facts(table).get("source") or "a table with no stated source")
-    unsaid = is_simulated(table) and not source.lower().startswith("simulated")
-    return "Simulated: " * unsaid + source
-
-
-def is_simulated(*tables: Any) -> bool:
-    """Whether any table, or any table in a dict, says that it is simulated."""
-    return any(
-        is_simulated(*table.values()) if isinstance(table, dict) else _facts(table).get("simulated")
-        for table in tables
-    )
-
-
-def stamp(figure: Figure) -> None:
-    """Mark a figure, once, in a strip along its foot."""
-    if any(text.get_text() == _STAMP for text in figure.texts):
-        return
-    width, height = figure.get_size_inches()
-    box = {"facecolor": "#B34700", "edgecolor": "none", "boxstyle": "round,pad=0.3"}
-    look: dict[str, Any] = {"color": "white", "size": 7.5, "weight": "bold", "bbox": box}
-    figure.text(1 - 0.08 / width, 0.06 / height, _STAMP, ha="right", va="bottom", **look)
-    engine = figure.get_layout_engine()
-    if isinstance(engine, ConstrainedLayoutEngine):
-        engine.set(rect=(0, 0.2 / height, 1, 1 - 0.2 / height))

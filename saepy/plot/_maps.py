@@ -1,29 +1,31 @@
 """Choropleths, and the neighbour graph on its map."""
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm, Colormap, ListedColormap, Normalize
 from matplotlib.patches import Patch
-from matplotlib.path import Path
 
 from saepy.errors import InputError
+from saepy.estimates import NATIONAL
 from saepy.geo import Graph, MapLike, match_names
+from saepy.plot._colours import BLUE, PALE, PALETTE, RED, colours_for
+from saepy.plot._hatching import Hatching
 from saepy.plot._outlines import Outlines
 from saepy.plot._panels import Panels, legend, panels, plain, result
-from saepy.plot._style import INK, PALE, PALETTE, colours_for
-from saepy.plot._tidy import NATION, Data, in_period, in_units, period_labels, respell, tidy
+from saepy.plot._stamp import is_simulated
+from saepy.plot._tidy import Data, in_period, period_labels, respell, tidy
+from saepy.plot._units import Units
 
 # Light to dark in steps of even lightness, stopping short of black so that borders still show.
 _SEQUENTIAL = ListedColormap(mpl.colormaps["magma"](np.linspace(0.98, 0.2, 64)))
-_HATCHES = ["", "///", "xxxx", "xxxxxx"]
 _MOST_PERIODS = 12
+_BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
 
 
 def map(
@@ -34,6 +36,7 @@ def map(
     column: str | None = None,
     periods: Iterable[Any] | int | str | None = None,
     hatch: bool | Sequence[float] = False,
+    hatch_by: str | None = None,
     level: float = 0.95,
     per: float | None = None,
     label: str | None = None,
@@ -42,11 +45,13 @@ def map(
     cmap: str | Colormap | None = None,
     names: bool | Sequence[Any] = False,
     ncols: int | None = None,
+    layer: str | None = None,
     ax: Axes | None = None,
 ) -> Panels:
     """Colour the areas of a map: one panel a period and method, all on one scale.
 
-    Areas with no value are grey. National rows (area "All") are not drawn.
+    Areas with no value are grey; one that was surveyed and had no events is drawn as zero.
+    National rows (area "All") are not drawn.
 
     Parameters
     ----------
@@ -62,15 +67,20 @@ def map(
     periods : list, optional
         Periods' labels, or years inside them. The default is all, or six if there are over 12.
     hatch : bool or list of float
-        Hatch the less certain areas: those whose interval is among the widest half, and more
-        densely the widest fifth. Or give up to three widths, in the units shown, to start at.
+        Hatch the less certain areas: from a coefficient of variation (standard error over
+        estimate) of 20%, and more densely from 30%. A flagged estimate counts as least certain.
+        Or give up to three steps to start at, which are interval widths unless `hatch_by` is "cv".
+    hatch_by : {"cv", "width"}, optional
+        Grade by the coefficient of variation in per cent, or by the interval's width in the units
+        shown. Values that can be negative go by width; ``hatch=True`` then hatches the widest
+        half, and more densely the widest fifth.
     level : float
         The probability inside a fit's intervals. A table keeps the intervals it has.
     per : float, optional
-        Show values per 1000 (the default for rates), per 100, or as they are (1, the default for
-        other columns).
+        Multiply the values by this. The default follows the data's unit: 1000 for mortality, 100
+        for a proportion, 1 for a mean, and 1000 for estimates that record no unit.
     label : str, optional
-        What the scale is called. Per 1,000, the default speaks of deaths and live births.
+        What the scale is called. The default is the data's quantity and unit.
     limits : (float, float), optional
         The ends of the colour scale, in the units shown.
     centre : float, optional
@@ -78,9 +88,12 @@ def map(
     cmap : str or Colormap, optional
         A Matplotlib colour map.
     names : bool or list
-        Write the name on every area, or on those listed.
+        Write the name on every area, or on those listed. A name with no room moves aside, with a
+        line to its area, and is left out if there is no room nearby.
     ncols : int, optional
         Panels in a row.
+    layer : str, optional
+        The layer to read, if `map` names a file with several.
     ax : Axes, optional
         Where to draw, if there is one panel.
 
@@ -97,35 +110,37 @@ def map(
     >>> ax.collections[0].get_array().tolist()
     [70.0, 40.0]
     """
-    shapes = Outlines(map, name)
+    shapes = Outlines(map, name, layer)
     rows = tidy(data, level=level, column=column)
-    if NATION not in shapes.areas:
-        rows = rows[rows["area"] != NATION]
+    if NATIONAL not in shapes.areas:
+        rows = rows[rows["area"] != NATIONAL]
     if rows.empty:
         raise InputError("A map needs estimates by area, in a column 'area'; these are national.")
     rows = respell(rows, shapes.areas)
     handles: dict[str, Any] = {}
+    units = Units(data, column, per, label)
     if categories := rows["value"].dtype.kind != "f":
         rows, colours, handles = _by_category(rows)
     else:
-        rows, label = in_units(rows, data, column, per, label)
+        rows = units.scale(rows)
     views, natural = _views(rows, periods)
     shown = pd.concat(views.values())
     if not categories:
         colours = _colour_scale(shown["value"], limits, centre, cmap)
-    breaks = _hatch_breaks(shown, hatch)
+    hatching = None if hatch is False else Hatching(shown, hatch, hatch_by, units.unit)
 
     ncols = min(len(views), ncols or natural)
     width, height = shapes.figure_size(len(views), ncols)
     gaps = any(view["value"].count() < len(shapes.areas) for view in views.values())
-    size = width, height + 0.55 * bool(breaks or gaps or categories)
-    figure, axes = panels(len(views), ncols, size, ax, [data, map], layout="compressed")
+    size = width, height + 0.55 * bool(hatching or gaps or categories)
+    inputs = [data, map] if is_simulated(map) else data  # a real map does not vouch for the data
+    figure, axes = panels(len(views), ncols, size, ax, inputs, shown, layout="compressed")
     for panel, (title, view) in zip(axes, views.items(), strict=True):
-        view = view.set_index("area")[["value", "lower", "upper"]].reindex(shapes.areas)
+        view = view.set_index("area").reindex(shapes.areas)
         fill = shapes.draw(panel, names, array=view["value"].to_numpy(), **colours)
         panel.set_title(plain(title))
-        if breaks:
-            handles |= _hatch(panel, shapes.paths, view, fill, breaks)
+        if hatching:
+            handles |= hatching.draw(panel, shapes.paths, view, fill)
     if gaps:
         handles["No data"] = Patch(facecolor=PALE)
     if not categories:
@@ -134,16 +149,14 @@ def map(
         # An inset follows the map's own height, whatever else is in the caller's figure.
         place = {"cax": ax.inset_axes((1.04, 0.1, 0.04, 0.8))} if ax else {"ax": axes}
         shrink = 0.8 if len(views) <= ncols else 0.6
-        bar = figure.colorbar(fill, label=plain(label), extend=extend, shrink=shrink, **place)
+        bar = figure.colorbar(fill, extend=extend, shrink=shrink, **place)
+        bar.set_label(plain(units.label))
         bar.outline.set_visible(False)
     if handles:
-        below = {
-            "loc": "upper center",
-            "bbox_to_anchor": (0.5, 0),
-            "ncols": 2 if ax or len(handles) == 4 else 3,
-        }
-        key = "Width of the interval" if breaks else (label or column) if categories else None
-        where = below if len(axes) == 1 else {"loc": "outside lower center"}
+        key = hatching.title if hatching else (label or column) if categories else None
+        where: dict[str, Any] = {"loc": "outside lower center"}
+        if len(axes) == 1:
+            where = _BELOW | {"ncols": 2 if ax or len(handles) == 4 else 3}
         owner = axes[0] if len(axes) == 1 else figure
         legend(owner, handles, title=key and plain(key), handleheight=1.3, **where)
     return result(axes)
@@ -155,6 +168,7 @@ def graph(
     name: str = "name",
     *,
     names: bool | Sequence[Any] = False,
+    layer: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a line between each two neighbours on the map, and mark the areas that have none.
@@ -163,8 +177,16 @@ def graph(
     ----------
     graph : Graph
         From `saepy.neighbours`.
-    map, name, names, ax
-        As in `map`.
+    map : GeoDataFrame or path
+        Boundaries, one row an area.
+    name : str
+        The map's column of area names.
+    names : bool or list
+        Write the name on every area, or on those listed.
+    layer : str, optional
+        The layer to read, if `map` names a file with several.
+    ax : Axes, optional
+        Where to draw.
 
     Returns
     -------
@@ -181,17 +203,17 @@ def graph(
     """
     if not isinstance(graph, Graph):
         raise InputError("Give the graph from saepy.neighbours first, and then its map.")
-    shapes = Outlines(map, name)
+    shapes = Outlines(map, name, layer)
     centres = shapes.centres[match_names(graph.areas, shapes.areas, source="the graph")]
-    _, (panel,) = panels(1, 1, shapes.figure_size(), ax, [map])
+    _, (panel,) = panels(1, 1, shapes.figure_size(), ax, map)
     shapes.draw(panel, names, facecolor="#F2F2F2", edgecolor="#B0B0B0")
     links = [centres[[i, j]] for i, j in zip(*graph.matrix.nonzero(), strict=True) if i < j]
-    panel.add_collection(LineCollection(links, color=PALETTE[0], linewidth=0.8, alpha=0.8))
+    panel.add_collection(LineCollection(links, color=BLUE, linewidth=0.8, alpha=0.8))
     alone = graph.matrix.sum(axis=1) == 0
-    panel.plot(*centres[~alone].T, "o", color=PALETTE[0], markersize=3)
+    panel.plot(*centres[~alone].T, "o", color=BLUE, markersize=3)
     if alone.any():
-        (marks,) = panel.plot(*centres[alone].T, "D", color=PALETTE[1], markersize=5)
-        legend(panel, {"No neighbour": marks}, loc="upper center", bbox_to_anchor=(0.5, 0))
+        (marks,) = panel.plot(*centres[alone].T, "D", color=RED, markersize=5)
+        legend(panel, {"No neighbour": marks}, **_BELOW)
     return panel
 
 
@@ -216,7 +238,7 @@ def _views(rows: pd.DataFrame, periods: Any) -> tuple[dict[str, pd.DataFrame], i
             views["\n".join([label] * (len(labels) > 1) + when)] = own
     if len(labels) > 1 and len(chosen) > 1:
         return views, len(chosen)
-    return views, len(views) if len(views) <= 3 else {4: 2, 5: 3, 6: 3, 9: 3}.get(len(views), 4)
+    return views, 2 if len(views) == 4 else 3 if len(views) <= 12 else 4
 
 
 def _by_category(rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any], dict[str, Any]]:
@@ -241,39 +263,3 @@ def _colour_scale(
         norm = CenteredNorm(centre, max(high - centre, centre - low) or 1)
     cmap = cmap or (_SEQUENTIAL if centre is None else mpl.colormaps["RdBu_r"].resampled(65))
     return {"norm": norm, "cmap": mpl.colormaps.get_cmap(cmap).with_extremes(bad=PALE)}
-
-
-def _hatch_breaks(rows: pd.DataFrame, hatch: bool | Sequence[float]) -> list[float]:
-    if hatch is False:
-        return []
-    widths = (rows["upper"] - rows["lower"]).dropna()
-    if widths.empty:
-        raise InputError("hatch= shows intervals, so it needs the columns 'lower' and 'upper'.")
-    if hatch is True:
-        return sorted({float(f"{width:.2g}") for width in widths.quantile([0.5, 0.8])})
-    breaks = np.unique(hatch).tolist()
-    if len(breaks) >= len(_HATCHES):
-        raise InputError("hatch= takes at most three widths: more cannot be told apart.")
-    return breaks
-
-
-def _hatch(
-    ax: Axes, paths: list[Path], view: pd.DataFrame, fill: PathCollection, breaks: list[float]
-) -> dict[str, Patch]:
-    """Hatch by the interval's width. An estimate with no interval counts as the least certain."""
-    grade = np.digitize((view["upper"] - view["lower"]).fillna(np.inf), breaks)
-    grade[view["value"].isna()] = 0
-    dark = fill.to_rgba(view["value"].to_numpy())[:, :3] @ [0.3, 0.59, 0.11] < 0.45
-    for k in range(1, len(breaks) + 1):
-        for colour, chosen in (("#FFFFFFB0", dark), ("#000000A0", ~dark)):
-            layer = [paths[i] for i in np.flatnonzero((grade == k) & chosen)]
-            look: dict[str, Any] = {
-                "hatch": _HATCHES[k],
-                "edgecolor": colour,
-                "hatch_linewidth": 0.5,
-            }
-            ax.add_collection(PathCollection(layer, facecolor="none", linewidth=0, **look), False)
-    spans = [f"{a:g} to {b:g}" for a, b in pairwise(breaks)]
-    texts = [f"Under {breaks[0]:g}", *spans, f"{breaks[-1]:g} or more"]
-    look = {"facecolor": "white", "edgecolor": INK, "linewidth": 0.5, "hatch_linewidth": 0.5}
-    return {text: Patch(hatch=_HATCHES[k], **look) for k, text in enumerate(texts)}

@@ -10,15 +10,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 
 from saepy.errors import InputError
-from saepy.plot._announce import is_simulated, stamp
+from saepy.plot._stamp import stamp_panels
 
 type Panels = Axes | np.ndarray
 
-NO_INTERVAL = "No usable interval"
-HALO: dict[str, Any] = {"path_effects": [withStroke(linewidth=2, foreground="white")], "zorder": 4}
+_NO_INTERVAL = "No usable interval"
 
 
 def plain(text: Any) -> str:
@@ -31,10 +29,11 @@ def panels(
     ncols: int,
     size: tuple[float, float],
     ax: Axes | None,
-    inputs: list[Any],
+    data: Any,
+    rows: pd.DataFrame | None = None,
     **options: Any,
 ) -> tuple[Figure, list[Axes]]:
-    """Make `count` panels or take the caller's one, and stamp the figure if `inputs` need it."""
+    """Make `count` panels or take the caller's one, stamped as `data` and its tidy `rows` need."""
     if ax is None:
         options = {"layout": "constrained"} | options
         shape = math.ceil(count / ncols), ncols
@@ -49,8 +48,7 @@ def panels(
             f"ax= takes one Axes for one panel, and this plot has {count}. Choose one area, "
             "period or method, or leave ax out."
         )
-    if is_simulated(*inputs):
-        stamp(figure)
+    stamp_panels(figure, axes, data, effects=rows is not None and (rows["value"] < 0).any())
     return figure, axes
 
 
@@ -61,6 +59,7 @@ def result(axes: list[Axes]) -> Panels:
 
 def legend(owner: Figure | Axes, handles: Mapping[str, Any], **options: Any) -> None:
     """Add a legend: above the panels of a figure, or inside one Axes."""
+    handles = dict(sorted(handles.items(), key=lambda entry: entry[0] == _NO_INTERVAL))
     if isinstance(owner, Figure):
         longest = max(len(label) for label in handles)
         fit = max(1, int(owner.get_figwidth() / (0.6 + 0.068 * longest)))
@@ -87,5 +86,5 @@ def points(
     (dots,) = ax.plot(*xy[:, ~hollow], linestyle="", **look)
     handles = {rows["label"].iloc[0]: dots}
     if rows["value"][hollow].notna().any():
-        (handles[NO_INTERVAL],) = ax.plot(*xy[:, hollow], linestyle="", mfc="white", **look)
+        (handles[_NO_INTERVAL],) = ax.plot(*xy[:, hollow], linestyle="", mfc="white", **look)
     return handles

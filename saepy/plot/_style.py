@@ -1,9 +1,11 @@
-"""The book's palette and look."""
+"""The book's look, in figures and in a notebook."""
 
 import io
-import re
 import sys
-from collections.abc import Iterable
+import textwrap
+import warnings
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -11,77 +13,19 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-# Okabe and Ito's colour-blind-safe set without its yellow, and two of Paul Tol's.
-PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255"]
-_BLUE, _RED, _GREEN, _PINK, _ORANGE, _SKY, _INDIGO, _WINE = PALETTE
-_OLIVE = "#999933"  # also Tol's
-INK, GREY, PALE = "#222222", "#666666", "#D4D4D4"
+from saepy.errors import SaepyWarning
+from saepy.plot._colours import PALETTE
+
 MARKERS = "osD^vP<>X"
 WIDTH = 7.5  # inches: the width of the book's page
-
-#: One colour a method. A label takes the colour of the first key that is a word in it.
-COLOURS: dict[str, str] = {
-    "truth": INK,
-    "igme": INK,
-    "target": INK,
-    "paper": _ORANGE,
-    "unbenchmarked": _BLUE,
-    "rejection": _RED,
-    "metropolis": _WINE,
-    "raking": _OLIVE,
-    "bayes estimate": _PINK,
-    "hard": _WINE,
-    "soft": _RED,
-    "dabul": _RED,
-    "benchmarked": _RED,
-    "adaptive": _PINK,
-    "nuts": _INDIGO,
-    "laplace": _BLUE,
-    "cluster": _GREEN,
-    "smoothed": _BLUE,
-    "prior": _SKY,
-    "direct": GREY,
-}
-
-_SETTINGS: dict[Any, Any] = {
-    "figure.figsize": (WIDTH, 4.0),
-    "figure.dpi": 120,
-    "figure.facecolor": "white",
-    "figure.constrained_layout.use": True,
-    "figure.titlesize": 11,
-    "figure.labelsize": 10,
-    "savefig.dpi": 200,
-    "font.size": 10,
-    "text.color": INK,
-    "axes.prop_cycle": plt.cycler(color=PALETTE),
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": "#999999",
-    "axes.labelcolor": INK,
-    "axes.titlesize": 10,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#ECECEC",
-    "xtick.color": "#999999",
-    "ytick.color": "#999999",
-    "xtick.labelcolor": INK,
-    "ytick.labelcolor": INK,
-    "xtick.labelsize": 9,
-    "ytick.labelsize": 9,
-    "lines.linewidth": 1.8,
-    "lines.markersize": 4.5,
-    "legend.frameon": False,
-    "legend.fontsize": 9,
-    "legend.title_fontsize": 9,
-}
 
 
 def style() -> None:
     """Give every later Matplotlib figure the book's look and its colour-blind-safe palette.
 
-    In a notebook, figures are also shown as 256-colour images, which keeps the file small.
-    Figures that you save yourself keep every colour.
+    In a notebook, each `saepy.SaepyWarning` is then printed as a plain note, without a file name
+    or line number. None is hidden. Figures are shown there as 256-colour images, which keeps the
+    file small; those that you save yourself keep every colour.
 
     Examples
     --------
@@ -96,7 +40,18 @@ def style() -> None:
         formatter = shell.display_formatter.formatters["image/png"]
         if Figure in formatter:
             formatter.for_type(Figure, small_png)
-    plt.rcParams.update(_SETTINGS)
+        if getattr(warnings.showwarning, "func", None) is not _show_note:
+            warnings.showwarning = partial(_show_note, warnings.showwarning)
+    plt.style.use(Path(__file__).with_name("book.mplstyle"))
+    plt.rcParams["axes.prop_cycle"] = plt.cycler(color=PALETTE)
+
+
+def _show_note(usual: Any, message: Any, category: type[Warning], *args: Any, **more: Any) -> None:
+    """Print the package's warnings as wrapped text, and show any other in the `usual` way."""
+    if issubclass(category, SaepyWarning):
+        print("\n".join(textwrap.fill(line, 80) for line in f"Note: {message}".splitlines()))
+    else:
+        usual(message, category, *args, **more)
 
 
 def notebook() -> Any:
@@ -127,18 +82,3 @@ def small_png(figure: Figure) -> bytes | None:
     image.putpalette(palette.tobytes())
     image.save(small, "png", optimize=True)
     return small.getvalue()
-
-
-def colours_for(labels: Iterable[str]) -> dict[str, str]:
-    """Give each label its method's colour, or else one that no other label has."""
-    labels = list(dict.fromkeys(labels))
-    chosen: dict[str, str] = {}
-    for label in labels:
-        keys = [k for k in COLOURS if re.search(rf"\b{re.escape(k)}\b", label, re.IGNORECASE)]
-        if label in COLOURS:
-            chosen[label] = COLOURS[label]
-        elif keys and COLOURS[keys[0]] not in chosen.values():
-            chosen[label] = COLOURS[keys[0]]
-    spare = [colour for colour in PALETTE if colour not in chosen.values()] or PALETTE
-    rest = [label for label in labels if label not in chosen]
-    return chosen | {label: spare[i % len(spare)] for i, label in enumerate(rest)}

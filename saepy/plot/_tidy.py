@@ -9,17 +9,13 @@ import pandas as pd
 from scipy.special import expit, ndtri
 
 from saepy.errors import InputError, listing, require_columns
-from saepy.estimates import Estimates
+from saepy.estimates import NATIONAL, Estimates
 from saepy.geo import match_names
 
 type Source = Estimates | pd.DataFrame | pd.Series
 type Data = Source | Mapping[Any, Source]
 
-NATION = "All"
-_CENTRES = ["estimate", "median", "mean"]
-_SPREADS = {"sd": "Standard deviation", "se": "Standard error", "width": "Interval width"}
-_RATES = [None, *_CENTRES, *_SPREADS, "lower", "upper"]
-_UNITLESS = {"cv": "Coefficient of variation", "probability": "Probability"}
+CENTRES = ["estimate", "median", "mean"]
 
 
 def tidy(
@@ -28,8 +24,8 @@ def tidy(
     """Stack the sources: one row a label, area and period.
 
     The columns are method, label (the method, and the survey if there are several), area, period
-    ("" with no time), start, end, value, lower, upper, direct and flagged. `role` labels a source
-    that has no label of its own, and `index` says what the index of a Series holds.
+    ("" with no time), start, end, value, lower, upper, cv, direct and flagged. `role` labels a
+    source that has no label of its own, and `index` says what the index of a Series holds.
     """
     sources = data if isinstance(data, Mapping) else {None: data}
     if not sources:
@@ -47,11 +43,11 @@ def _one(
     direct = role == "Direct" or bool({"logit_var", "flag"} & set(table.columns))
     own = source.label if isinstance(source, Estimates) else "Direct" * direct
     method = str(key) if key is not None else own or role or "Estimate"
-    centre = next((name for name in _CENTRES if name in table), None)
+    centre = next((name for name in CENTRES if name in table), None)
     column = column if column and not isinstance(source, pd.Series) else centre
     if column is None:
         raise InputError(
-            f"The table has no column {listing(_CENTRES)} to plot. Its columns are "
+            f"The table has no column {listing(CENTRES)} to plot. Its columns are "
             f"{listing(table.columns, 15)}: rename one, or choose it with column=."
         )
     require_columns(table, [column], f"The table for {method!r}")
@@ -59,8 +55,9 @@ def _one(
     if pd.api.types.is_numeric_dtype(rows["value"]) and rows["value"].dtype.kind != "b":
         rows["value"] = rows["value"].astype(float).replace([np.inf, -np.inf], np.nan)
     for end in ("lower", "upper"):
-        rows[end] = table[end].astype(float) if end in table and column in _CENTRES else np.nan
-    rows["area"] = table["area"].astype(object) if "area" in table else NATION
+        rows[end] = table[end].astype(float) if end in table and column in CENTRES else np.nan
+    rows["cv"] = _cv(table, centre, level).astype(float) if centre else np.nan
+    rows["area"] = table["area"].astype(object) if "area" in table else NATIONAL
     rows["direct"] = direct
     rows["flagged"] = table["flag"].astype("string").fillna("") != "" if "flag" in table else False
     rows[["period", "start", "end"]] = _periods(table)
@@ -97,11 +94,23 @@ def _as_table(source: Source, level: float, column: str | None, index: str) -> p
     if {"logit", "logit_var"} <= set(table) and "lower" not in table:
         margin = ndtri(0.5 + level / 2) * np.sqrt(table["logit_var"])
         table = table.assign(lower=expit(table.logit - margin), upper=expit(table.logit + margin))
-    if "logit" in table and not set(_CENTRES) & set(table):
+    if "logit" in table and not set(CENTRES) & set(table):
         table["estimate"] = expit(table["logit"])
+    if {"estimate", "flag"} <= set(table):  # surveyed and found to be zero, which is not missing
+        none_found = table["flag"].isin(["no deaths", "no events"]) & table["estimate"].isna()
+        table["estimate"] = table["estimate"].mask(none_found, 0.0)
     if column == "width" and "width" not in table and {"lower", "upper"} <= set(table):
         table["width"] = table["upper"] - table["lower"]
     return table
+
+
+def _cv(table: pd.DataFrame, centre: str, level: float) -> pd.Series:
+    """The coefficient of variation: from the standard error, or else from the interval."""
+    numbers = table.reindex(columns=["se", "sd", "lower", "upper"])
+    numbers = numbers.apply(pd.to_numeric, errors="coerce").astype(float)
+    from_interval = (numbers["upper"] - numbers["lower"]) / (2 * ndtri(0.5 + level / 2))
+    spread = numbers["se"].fillna(numbers["sd"]).fillna(from_interval)
+    return spread / pd.to_numeric(table.get("mean", table[centre]), errors="coerce").abs()
 
 
 def _periods(table: pd.DataFrame) -> pd.DataFrame:
@@ -109,6 +118,7 @@ def _periods(table: pd.DataFrame) -> pd.DataFrame:
     name = next((name for name in ("period", "year") if name in table), None)
     if {"start", "end"} <= set(table):
         years = table[["start", "end"]].astype(float)
+        years -= 0.5 * (years % 1 == 0.5)  # mid-year dates
         spans = [f"{a:g}" if a == b else f"{a:g}-{b:g}" for a, b in years.to_numpy()]
         return pd.concat(
             [table[name].map(_text).astype(str) if name else pd.Series(spans), years], axis=1
@@ -118,7 +128,9 @@ def _periods(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _text(period: Any) -> str:
-    return f"{period:g}" if isinstance(period, float) else str(period).removesuffix(" 00:00:00")
+    """A period's label. A date in mid-year, such as UN IGME's 2005.5, stands for that year."""
+    text = f"{period:g}" if isinstance(period, float) else str(period).removesuffix(" 00:00:00")
+    return re.sub(r"^(\d{4})\.50*$", r"\1", text)
 
 
 def _years(label: str) -> tuple[float, float]:
@@ -151,7 +163,7 @@ def in_period(rows: pd.DataFrame, period: Any) -> pd.DataFrame:
 
 def respell(rows: pd.DataFrame, known: Iterable[Any] | None = None) -> pd.DataFrame:
     """Spell every area as the map does or, with no map, as the source with most areas does."""
-    local = rows["area"] != NATION
+    local = rows["area"] != NATIONAL
     target = "the map"
     if known is None:
         fullest = local.groupby([rows["label"], rows["area"]], sort=False).any()
@@ -165,36 +177,3 @@ def respell(rows: pd.DataFrame, known: Iterable[Any] | None = None) -> pd.DataFr
     if len(twice):
         raise InputError(f"The data spells {listing(twice)} in two ways. Keep one row an area.")
     return rows
-
-
-def in_units(
-    rows: pd.DataFrame, data: Data, column: str | None, per: float | None, label: str | None
-) -> tuple[pd.DataFrame, str]:
-    """Scale the values for show, and say what the axis is to be called."""
-    if isinstance(data, pd.Series) and data.name in _UNITLESS:
-        column = str(data.name)
-    if rows["value"].dtype.kind != "f":
-        raise InputError("The values to plot are not all numbers. Convert with pandas.to_numeric.")
-    if rows["value"].isna().all():
-        raise InputError("There is nothing to plot: every value is missing.")
-    rate = column in _RATES
-    per = (1000 if rate else 1) if per is None else per
-    if not isinstance(per, int | float) or per <= 0:
-        raise InputError(f"per must be a number such as 1000, 100 or 1, not {per!r}.")
-    large = rows[rows["value"].abs() > 1]
-    if rate and per != 1 and len(large):
-        raise InputError(
-            f"Rates must be probabilities between 0 and 1, but {large['label'].iloc[0]!r} has "
-            f"{large['value'].iloc[0]:.4g}. Divide percentages by 100 and rates per 1,000 by "
-            "1,000, or pass per=1 to plot the numbers as they are."
-        )
-    if label is None:
-        unit = {1.0: "", 100.0: "per cent"}.get(per, f"per {per:,.0f}")
-        name = (_SPREADS | _UNITLESS).get(column or "", "" if rate else str(column))
-        if name:
-            label = f"{name}, {unit}" if unit else name
-        else:
-            label = "Deaths per 1,000 live births" if per == 1000 else unit.capitalize()
-        label = label or "Estimate"
-    scaled = {key: rows[key] * per for key in ("value", "lower", "upper")}
-    return rows.assign(**scaled), label

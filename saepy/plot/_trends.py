@@ -11,10 +11,13 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from saepy.errors import InputError
+from saepy.estimates import NATIONAL
 from saepy.geo import match_names
-from saepy.plot._panels import NO_INTERVAL, Panels, legend, panels, plain, points, result
-from saepy.plot._style import INK, MARKERS, WIDTH, colours_for
-from saepy.plot._tidy import NATION, Data, in_units, period_labels, respell, tidy
+from saepy.plot._colours import INK, colours_for
+from saepy.plot._panels import Panels, legend, panels, plain, points, result
+from saepy.plot._style import MARKERS, WIDTH
+from saepy.plot._tidy import Data, period_labels, respell, tidy
+from saepy.plot._units import Units
 
 
 def trends(
@@ -25,7 +28,7 @@ def trends(
     areas: Iterable[Any] | None = None,
     projected: float | None = None,
     level: float = 0.95,
-    per: float = 1000,
+    per: float | None = None,
     label: str | None = None,
     ncols: int | None = None,
     ax: Axes | None = None,
@@ -34,6 +37,7 @@ def trends(
 
     Fits are lines with bands. Direct estimates are points at the middle of their periods, with a
     marker for each survey. The scale follows the estimates, so a very wide interval is cut off.
+    With more than 12 panels it follows the fits, and a direct estimate above it is a triangle.
 
     Parameters
     ----------
@@ -51,10 +55,11 @@ def trends(
         The first year that has no data. The plot is shaded from there on.
     level : float
         The probability inside a fit's intervals. A table keeps the intervals it has.
-    per : float
-        Show rates per 1000, per 100, or (with 1) as they are.
+    per : float, optional
+        Multiply the values by this. The default follows the data's unit: 1000 for mortality, 100
+        for a proportion, 1 for a mean, and 1000 for estimates that record no unit.
     label : str, optional
-        What the scale is called. Per 1,000, the default speaks of deaths and live births.
+        What the scale is called. The default is the data's quantity and unit.
     ncols : int, optional
         Panels in a row.
     ax : Axes, optional
@@ -68,48 +73,43 @@ def trends(
     --------
     >>> import pandas as pd, saepy
     >>> table = pd.DataFrame({"year": [2000, 2005, 2010], "estimate": [0.10, 0.08, 0.05]})
+    >>> table.attrs["unit"] = "deaths per live birth"
     >>> saepy.plot.trends(table, projected=2008).get_ylabel()
     'Deaths per 1,000 live births'
     """
     given = {"": data, "Direct": direct, "Reference": series}
-    rows = _stack(given, level)
-    rows, label = in_units(respell(rows), data, None, per, label)
-    rows, ticks = _on_time_axis(rows)
+    units = Units(given, None, per, label)
+    rows, ticks = _on_time_axis(units.scale(respell(_stack(given, level))))
     span = rows[rows["role"] != "Reference"]
     rows = rows[~((rows["end"] < span["start"].min()) | (rows["start"] > span["end"].max() + 1))]
     shown = _choose_areas(rows, areas)
-    regional = rows["area"].ne(NATION).groupby(rows["label"]).transform("any")
+    regional = rows["area"].ne(NATIONAL).groupby(rows["label"]).transform("any")
     rows = rows[rows["area"].isin(shown) | ~regional]
 
     count = len(shown)
-    ncols = min(count, ncols or (2 if count == 4 else 3 if count in (5, 6, 9) else 4))
-    ncols = 6 if count > 24 and ncols == 4 else ncols
-    height = (
-        4.0
-        if count == 1
-        else 0.9 + math.ceil(count / ncols) * min(2.4, 6.6 / ncols, 1.8 if count > 6 else 9)
-    )
-    inputs = list(given.values())
-    figure, axes = panels(count, ncols, (WIDTH, height), ax, inputs, sharex=True, sharey=True)
+    usual = 2 if count == 4 else 3 if count <= 9 else 4 if count <= 24 else 6
+    ncols = min(count, ncols or usual)
+    row_height = min(2.4 if count <= 6 else 1.8, 7.2 / ncols)
+    size = WIDTH, 4.0 if count == 1 else 0.9 + math.ceil(count / ncols) * row_height
+    figure, axes = panels(count, ncols, size, ax, given, rows, sharex=True, sharey=True)
+    if units.is_probability:  # a mean need not be seen against zero
+        _set_limits(axes[0], rows, follow_fits=count > 12)
     colours = _colours(rows)
     handles: dict[str, Any] = {}
     for i, (area, panel) in enumerate(zip(shown, axes, strict=True)):
         here = (rows["area"] == area) | ~regional[rows.index]
         handles |= _draw(panel, rows, here, colours, small=ncols > 2)
-        if area != NATION or count > 1:
+        if area != NATIONAL or count > 1:
             panel.set_title(plain(area), size=8 if ncols > 4 else None)
         _time_ticks(panel, ticks, ncols)
         panel.tick_params(labelbottom=i + ncols >= count, labelsize=8 if ncols > 3 else None)
-    _set_limits(axes[0], rows)
     if projected is not None:
         handles["Projected"] = _shade(axes, projected, ticks)
-    if NO_INTERVAL in handles:
-        handles[NO_INTERVAL] = handles.pop(NO_INTERVAL)
     if count == 1:
-        axes[0].set(xlabel="Period" if ticks else "Year", ylabel=plain(label))
+        axes[0].set(xlabel="Period" if ticks else "Year", ylabel=plain(units.label))
     else:
         figure.supxlabel("Period" if ticks else "Year")
-        figure.supylabel(plain(label))
+        figure.supylabel(plain(units.label), multialignment="center")
     if len(handles) > 1:
         legend(ax or figure, handles)
     return result(axes)
@@ -145,7 +145,7 @@ def _choose_areas(rows: pd.DataFrame, areas: Iterable[Any] | None) -> list[Any]:
     if areas is None:
         own = rows.loc[rows["role"] == "", "area"].unique().tolist()
         first = rows.loc[rows["label"] == rows["label"].iloc[0], "area"]
-        return [area for area in own if area != NATION or NATION in set(first)]
+        return [area for area in own if area != NATIONAL or NATIONAL in set(first)]
     known = rows["area"].unique()
     chosen = known[match_names(areas, known, source="areas=", target="the data")]
     if not len(chosen):
@@ -177,14 +177,13 @@ def _draw(
         if label in dotted and not outside:
             k = dotted.index(label)
             at = part["time"] + (k - (len(dotted) - 1) / 2) * step
-            look: dict[str, Any] = {
-                "color": colour,
-                "marker": MARKERS[k % len(MARKERS)],
-                "zorder": 2.5,
-            }
-            handles |= points(
-                ax, at, part, ms=3 if small else 4.5, linewidth=0.8, alpha=0.5, **look
-            )
+            look: dict[str, Any] = {"color": colour, "ms": 2.5 if small else 4.5, "zorder": 2.5}
+            marker = MARKERS[k % len(MARKERS)]
+            handles |= points(ax, at, part, marker=marker, linewidth=0.8, alpha=0.4, **look)
+            top = np.inf if ax.get_autoscaley_on() else ax.get_ylim()[1]
+            if len(above := at[part["value"] > top]):
+                (edge,) = ax.plot(above, np.full(len(above), top), "^", clip_on=False, **look)
+                handles["Above the scale"] = edge
             continue
         line = {"linestyle": "--", "linewidth": 1.3} if outside else {"zorder": 3}
         marker = "o" if len(part) == 1 else ""
@@ -205,10 +204,11 @@ def _time_ticks(ax: Axes, ticks: list[str], ncols: int) -> None:
         ax.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=True))
 
 
-def _set_limits(ax: Axes, rows: pd.DataFrame) -> None:
+def _set_limits(ax: Axes, rows: pd.DataFrame, follow_fits: bool) -> None:
     if rows["value"].min() >= 0 and not rows["lower"].min() < 0:
-        highest = rows["value"].max()
-        top = 1.05 * min(np.fmax(highest, rows["upper"].max()), 1.6 * highest) or 1
+        guide = rows[~rows["direct"]] if follow_fits and not rows["direct"].all() else rows
+        highest, room = guide["value"].max(), 1.2 if follow_fits else 1.6
+        top = 1.05 * min(np.fmax(highest, guide["upper"].max()), room * highest) or 1
         ax.set_ylim(-0.025 * top * (rows["value"].min() == 0), top)
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from saepy import InputError, plot
+from saepy import Estimates, InputError, plot
 
 
 def key(ax):
@@ -95,3 +95,39 @@ def test_dollar_signs_stay_text(fit, regions):
     assert key(plot.intervals(data, label=name))[0] == name.replace("$", r"\$")
     for number in plt.get_fignums():
         plt.figure(number).canvas.draw()  # read as a formula, the name would raise here
+
+
+def test_mid_year_dates_stand_for_their_years(fit):
+    ax = plot.trends(fit, series=pd.Series({2000.5: 0.09, 2014.5: 0.05}), areas="West")
+    assert ax.lines[-1].get_xdata().tolist() == [2000, 2014]
+    dated = fit.summary().assign(period=lambda table: table["period"] + 0.5)
+    x, y = plot.compare(fit, dated).collections[0].get_offsets().T
+    assert len(x) == 45 and (x == y).all()
+    assert plot.intervals(dated, period=2003).get_title() == "2003"
+
+
+def test_with_many_panels_a_point_above_the_scale_is_marked():
+    table = pd.DataFrame([(a, y, 0.05) for a in range(13) for y in (2000, 2001)])
+    table.columns = ["area", "year", "estimate"]
+    ax = plot.trends(table, direct=table[:2].assign(estimate=[0.04, 0.4]))[0]
+    assert ax.get_ylim()[1] < 60
+    assert ax.lines[-1].get_xydata().tolist() == [[2001, ax.get_ylim()[1]]]
+    assert "Above the scale" in key(ax)
+
+
+def test_ranks_come_from_the_draws():
+    draws = pd.DataFrame({"A": [1, 1, 1, 1, 1], "B": [3, 3, 3, 2, 2], "C": [2, 2, 2, 3, 3]})
+    ax = plot.ranks(Estimates.from_draws(draws))
+    assert [name.get_text() for name in ax.get_yticklabels()] == ["B", "C", "A"]
+    spans = {line[0, 1]: line[:, 0].tolist() for line in ax.collections[0].get_segments()}
+    assert spans == {1: [1, 2], 2: [1, 2], 3: [3, 3]}
+
+
+def test_each_ridge_is_its_own_area_and_periods_density(fit, direct):
+    ax = plot.ridges(fit, period=2010, areas=["centre", "east"])
+    assert [name.get_text() for name in ax.get_yticklabels()] == ["East", "Centre"]
+    for ridge, (median, row) in zip(ax.collections, [(90, 1), (50, 2)], strict=True):
+        x, y = ridge.get_paths()[0].vertices.T
+        assert (x[y.argmin()], y.mean()) == pytest.approx((median, row), abs=0.2)
+    with pytest.raises(InputError, match="needs posterior draws"):
+        plot.ridges(direct)

@@ -1,3 +1,6 @@
+from itertools import combinations
+
+import geopandas as gpd
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -17,6 +20,11 @@ def colour_at(ax, x, y):
     ax.figure.canvas.draw()
     column, row = ax.transData.transform((x, y)).astype(int)
     return to_hex(np.asarray(ax.figure.canvas.buffer_rgba())[-row, column] / 255)
+
+
+def hatched(ax):
+    layers = ax.collections[1:]
+    return {p.vertices[:, 0].min(): c.get_hatch() for c in layers for p in c.get_paths()}
 
 
 def test_values_go_to_their_areas_on_one_scale(fit, regions):
@@ -46,10 +54,6 @@ def test_a_yearly_fit_is_shown_at_the_middle_of_longer_periods(fit, direct, regi
 
 
 def test_hatching_follows_the_width_and_marks_a_missing_interval(direct, regions):
-    def hatched(ax):
-        layers = ax.collections[1:]
-        return {p.vertices[:, 0].min(): c.get_hatch() for c in layers for p in c.get_paths()}
-
     early, late = plot.map(direct, regions, hatch=[30, 60])
     assert hatched(early) == {0: "///", 2: "xxxx"}
     assert hatched(late) == {0: "xxxx"}
@@ -97,3 +101,62 @@ def test_the_graph_draws_links_and_marks_islands(regions):
     ax = plot.graph(graph, regions)
     assert [s.tolist() for s in ax.collections[1].get_segments()] == [[[2.5, 0.5], [0.5, 0.5]]]
     assert ax.lines[1].get_xydata().tolist() == [[1.5, 0.5]]
+
+
+@pytest.mark.parametrize("spread", ["se", "interval"])
+def test_hatching_is_by_relative_uncertainty(regions, spread):
+    estimate, se = np.array([0.4, 0.04, 0.01]), np.array([0.04, 0.01, 0.004])  # 10%, 25%, 40%
+    ends = {"lower": estimate - 1.96 * se, "upper": estimate + 1.96 * se}
+    table = pd.DataFrame({"area": regions["name"], "estimate": estimate})
+    table = table.assign(**({"se": se} if spread == "se" else ends))
+    ax = plot.map(table, regions, hatch=True)
+    assert hatched(ax) == {1: "///", 2: "xxxx"}
+    key = [text.get_text() for text in ax.get_legend().texts]
+    assert key == ["Under 20%", "20% to 30%", "30% or more"]
+    own_steps = plot.map(table, regions, hatch=[5, 35], hatch_by="cv")
+    assert hatched(own_steps) == {0: "///", 1: "///", 2: "xxxx"}
+
+
+def test_widths_have_units_and_are_used_for_signed_values(regions):
+    table = pd.DataFrame({"area": regions["name"], "estimate": [-1, 0, 1], "lower": -2})
+    table = table.assign(upper=[1, 2, 5])
+    table.attrs["unit"] = "cm"
+    key = plot.map(table, regions, hatch=True).get_legend()
+    assert key.get_title().get_text() == "Width of the interval (cm)"
+
+
+def test_a_surveyed_area_with_no_events_is_zero(regions):
+    flags = ["no events", "no data", ""]
+    table = pd.DataFrame({"area": regions["name"], "estimate": [None, None, 0.1], "flag": flags})
+    np.testing.assert_allclose(values(plot.map(table, regions)), [0, np.nan, 100])
+
+
+@pytest.mark.parametrize("crs", [4326, 3857])
+@pytest.mark.parametrize(("wests", "width"), [([172, -172, -158], 31), ([-10, -1, 20], 31)])
+def test_a_map_is_as_wide_as_its_country(regions, wests, width, crs):
+    islands = regions.set_geometry([box(x, 0, x + 1, 1) for x in wests], crs=4326).to_crs(crs)
+    ax = plot.map(pd.Series(0.1, regions["name"]), islands)
+    one_degree = np.ptp(ax.collections[0].get_paths()[0].vertices[:, 0])
+    assert ax.dataLim.width / one_degree == pytest.approx(width)
+
+
+def test_crowded_names_move_apart_and_point_home():
+    shapes = [box(x, y, x + 1, y + 1) for x in range(5) for y in range(4)] + [box(-20, -20, 25, 0)]
+    names = [f"District{i}" for i in range(len(shapes))]
+    areas = gpd.GeoDataFrame({"name": names}, geometry=shapes, crs=4326)
+    ax = plot.map(pd.Series(0.1, names), areas, names=True)
+    ax.figure.canvas.draw()
+    boxes = [text.get_window_extent() for text in ax.texts if text.get_visible()]
+    assert len(boxes) == 21
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    homes = {tuple(line[0].round(6)) for line in ax.collections[1].get_segments()}
+    assert len(homes) > 10
+    assert homes <= {shape.centroid.coords[0] for shape in shapes}
+
+
+def test_a_country_stacked_on_its_districts_does_not_hide_them(regions):
+    country = gpd.GeoDataFrame({"name": ["Land"]}, geometry=[box(0, 0, 3, 1)], crs=4326)
+    rates = pd.Series([0.1, 0.2, 0.3], regions["name"])
+    with pytest.warns(saepy.SaepyWarning, match="'Land' cover"):
+        stacked = plot.map(rates, pd.concat([regions, country]))
+    assert colour_at(stacked, 0.5, 0.5) == colour_at(plot.map(rates, regions), 0.5, 0.5)

@@ -1,13 +1,17 @@
 import io
+import warnings
+from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import pytest
 from PIL import Image
 
-from saepy import plot
-from saepy.plot import _announce
-from saepy.plot._style import colours_for, small_png
+from saepy import SaepyWarning, plot
+from saepy.plot import _announce, _style
+from saepy.plot._colours import colours_for
+from saepy.plot._style import small_png
 
 
 def stamps(figure):
@@ -23,7 +27,9 @@ def table(**attrs):
 def test_announce_stamps_every_figure_until_the_next_call(capsys):
     real, made = table(source="DHS 2014"), table(source="a survey", simulated=True)
     plot.announce(real, made)
-    assert "- DHS 2014\n- Simulated: a survey" in capsys.readouterr().out
+    made_part, real_part = capsys.readouterr().out.split("Real data in this run")
+    assert "uses simulated data\n- a survey\n" in made_part and "DHS" not in made_part
+    assert real_part == "\n- DHS 2014\n"
     plot.style()
     assert stamps(plt.subplots()[0]) == 1
     plot.announce(real)
@@ -86,3 +92,71 @@ def test_a_notebook_image_is_small_and_true(fit, regions):
     a, b = (np.asarray(Image.open(f).convert("RGB"), int) for f in (full, io.BytesIO(small)))
     assert (b[0, 0] == 255).all()
     assert np.abs(a - b).mean() < 0.5
+
+
+def test_the_note_names_the_data_first_and_each_source_once(capsys):
+    rates, ratios = (table(title=title, source="Li (2019)") for title in ("Rates", "HIV ratios"))
+    plot.announce(rates, ratios, rates, table(source="Li (2019)"), table())
+    lines = capsys.readouterr().out.splitlines()[1:]
+    assert lines == ["- Rates; HIV ratios. Source: Li (2019)", "- A table. Source: not stated"]
+
+
+def test_after_announce_a_plot_is_stamped_by_what_it_draws(fit, regions):
+    plot.announce(table(simulated=True))
+    regions.attrs = {"source": "A real map", "simulated": False}
+    effects, bare = (pd.Series(v, regions["name"]) for v in ([-1, 0, 1], [0.1, 0.2, 0.3]))
+    assert stamps(plot.intervals(fit).figure) == 0
+    assert stamps(plot.map(effects, regions, per=1).figure) == 0
+    assert stamps(plot.map(bare, regions).figure) == 1  # it may come from the simulated data
+    figure, (left, right) = plt.subplots(1, 2)
+    plot.map(fit, regions, periods=2000, ax=left)
+    assert stamps(figure) == 1  # the other panel could still show anything
+    plot.ranks(fit, ax=right)
+    assert stamps(figure) == 0
+
+
+def test_a_real_panel_does_not_clear_a_simulated_one(fit, direct):
+    plot.announce(table(simulated=True))
+    direct.attrs["simulated"] = True
+    figure, ax = plt.subplots()
+    plot.intervals(direct, ax=ax)
+    plot.intervals(fit, ax=ax)
+    assert stamps(figure) == 1
+
+
+def test_one_figure_can_be_overruled_and_an_aside_changes_no_other():
+    real, made = table(source="DHS"), table(simulated=True)
+    plot.announce(made, aside=True)
+    figure = plt.figure()
+    assert stamps(figure) == 0
+    plot.stamp([real, made])
+    assert stamps(figure) == 1
+    plot.announce(made)
+    plot.announce(real, aside=True)
+    figure = plt.figure()
+    plot.stamp(real)
+    assert (stamps(figure), stamps(plt.figure())) == (0, 1)
+
+
+def test_in_a_notebook_warnings_become_notes_and_others_stay(monkeypatch, capsys):
+    shell = SimpleNamespace(display_formatter=SimpleNamespace(formatters={"image/png": {}}))
+    monkeypatch.setattr(_style, "notebook", lambda: shell)
+    others = []
+    with warnings.catch_warnings(action="always"):
+        warnings.showwarning = lambda message, *_: others.append(str(message))
+        plot.style()
+        plot.style()
+        warnings.warn("Check this. " * 20, SaepyWarning, stacklevel=1)
+        warnings.warn("From elsewhere", RuntimeWarning, stacklevel=1)
+    note = capsys.readouterr().out
+    assert note.split() == ["Note:", *["Check", "this."] * 20]
+    assert max(map(len, note.splitlines())) <= 80
+    assert others == ["From elsewhere"]
+
+
+def test_any_label_finds_its_methods_colour():
+    assert plot.COLOURS["Adaptive walk"] == plot.COLOURS["adaptive"] != plot.COLOURS["Plain walk"]
+    both = colours_for(["Area-level, benchmarked", "Unit-level, benchmarked"])
+    assert list(both.values()) == [plot.COLOURS["benchmarked"], plot.COLOURS["cluster"]]
+    with pytest.raises(KeyError, match="none of the methods"):
+        plot.COLOURS["Mine"]
