@@ -70,7 +70,10 @@ def legend(owner: Figure | Axes, handles: Mapping[str, Any], **options: Any) -> 
             # Lift it over any stamp. With an anchor, the layout would leave it no room.
             lift = 72 * owner.get_figheight() * engine.get()["rect"][1]
             options.setdefault("borderaxespad", 0.5 + lift / 9)  # in units of its 9-point text
-    owner.legend(list(handles.values()), [plain(label) for label in handles], **options)
+    # The texts are set afterwards: Matplotlib 3.9 drops a label that starts with an underscore.
+    key = owner.legend(list(handles.values()), [""] * len(handles), **options)
+    for text, label in zip(key.texts, handles, strict=True):
+        text.set_text(plain(label))
 
 
 def points(
