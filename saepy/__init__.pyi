@@ -10,6 +10,7 @@ from .geo import Graph as Graph
 from .geo import locate as locate
 from .geo import match_names as match_names
 from .geo import neighbours as neighbours
+from .models import cross_validate as cross_validate
 from .models import dabul as dabul
 from .models import fay_herriot as fay_herriot
 from .models import smooth_clusters as smooth_clusters

@@ -18,3 +18,4 @@ from ._parts import Interaction as Interaction
 from ._parts import Normal as Normal
 from ._smoothers import smooth_clusters as smooth_clusters
 from ._smoothers import smooth_direct as smooth_direct
+from ._validation import cross_validate as cross_validate

@@ -1,5 +1,6 @@
 """`Estimates` that remember their model, and so can say more."""
 
+import zlib
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -7,11 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from saepy._engines import Design, Draws, Laplace, criteria, one_thread
+from saepy._engines import Design, Draws, Laplace, criteria, one_thread, predictive_groups
+from saepy._io import require_memory
 from saepy._terms import Fixed
 from saepy.errors import InputError, listing
 from saepy.estimates import Estimates, summarise
 from saepy.models._checks import require_draws
+
+_MOST_CHECKS = 5_000_000  # rows × draws: 80 MB, and a few seconds
 
 
 class Fittable(Protocol):
@@ -121,11 +125,37 @@ class Fit(Estimates):
 
     @property
     def idata(self) -> xr.DataTree:
-        """The draws as ArviZ takes them: `estimate`, the parameters and every term's effects."""
+        """The draws as ArviZ takes them, ready for `az.loo`, `az.compare` and `az.plot_ppc_dist`.
+
+        The posterior has `estimate`, the parameters and every term's effects. If the rows of data
+        times the draws exceed five million, the groups for those checks are left to `to_arviz`.
+        """
+        return self.to_arviz(checks=len(self.model.data) * len(self._raw.effects) <= _MOST_CHECKS)
+
+    def to_arviz(self, *, checks: bool = True) -> xr.DataTree:
+        """`idata`, with or without the groups for checking the model, whatever its size.
+
+        Parameters
+        ----------
+        checks : bool
+            Add `observed_data`, `log_likelihood` and `posterior_predictive`, with a `row` for each
+            row of `model.data`. The last two take 8 bytes each for every row and draw, so for a
+            large model use ``fit.sample(200).to_arviz()``. With a cluster effect, a row is
+            predicted as if from a new cluster. Compare only fits to the same rows.
+        """
         names = [term.name for term in self.model.design.terms]
         groups = {"posterior": super().idata["posterior"].to_dataset().assign(self._effects(names))}
-        stats = {} if self._raw.stats is None else {"sample_stats": self._raw.stats}
-        return xr.DataTree.from_dict(groups | stats)
+        if self._raw.stats is not None:
+            groups["sample_stats"] = self._raw.stats
+        return xr.DataTree.from_dict(groups | (self._checks if checks else {}))
+
+    @cached_property
+    def _checks(self) -> dict[str, xr.Dataset]:
+        size = 4.0 * len(self.model.data) * len(self._raw.effects)
+        require_memory(size, "Checking every row", "Use fewer draws: fit.sample(200).to_arviz().")
+        # Seeded by the draws themselves, so that the fit's seed settles the replicates too.
+        rng = np.random.default_rng(zlib.crc32(self._raw.effects[0].tobytes()))
+        return predictive_groups(self.model.design, self._raw, rng)
 
     @cached_property
     def _criteria(self) -> pd.Series:
