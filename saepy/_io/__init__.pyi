@@ -8,6 +8,7 @@ from ._limits import require_at_most as require_at_most
 from ._limits import require_memory as require_memory
 from ._packed import zip_members as zip_members
 from ._progress import progress as progress
+from ._readers import readers as readers
 from ._tables import read_columns as read_columns
 from ._tables import read_table as read_table
 from ._words import fold as fold

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from saepy._io import readers
 from saepy.errors import InputError, listing
 from saepy.estimates._export import CHANCE, export
 from saepy.estimates._storage import Saved, load, save
@@ -18,6 +19,15 @@ from saepy.estimates._weights import Parents, Weights, shares
 from saepy.geo import check_not_totals
 
 NO_DATA = "areas with no data"  # the key in `info`, present only if there are any
+_NO_MODEL = (
+    "These estimates hold draws but no model, so they cannot give criteria, effects, strata or "
+    "fresh draws. Only the result of smooth_direct, smooth_clusters or Model.fit can, and a file "
+    "of format version 1 did not keep its model. Fit the model again, and save that."
+)
+
+
+class _NoModelError(InputError, AttributeError):
+    """Says why there is no `model`, while `hasattr` still answers False."""
 
 
 def carried(info: Mapping[str, Any]) -> dict[str, Any]:
@@ -186,15 +196,26 @@ class Estimates:
         """R-hat and the bulk and tail effective sample sizes of each parameter and estimate."""
         return convergence(self._parameters.assign(estimate=self.draws))
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the draws, parameters, label and info to a NetCDF file that `load` reads."""
-        save(Saved(self.draws, self._parameters, self.label, self.info), path)
+    def save(self, path: str | PathLike[str], *, model: bool = True) -> None:
+        """Write the draws, parameters, label and info to a NetCDF file that `load` reads.
+
+        Parameters
+        ----------
+        path : str or Path
+        model : bool
+            Keep a `Fit`'s model too, with the rows of data that it was fitted to. Pass False for a
+            file to give to someone who may not see those data.
+        """
+        self._write(path, {})
 
     @staticmethod
     def load(path: str | PathLike[str]) -> "Estimates":
-        """Read a file that `save` wrote."""
-        draws, parameters, label, info = load(path)
-        return Estimates(draws, parameters=parameters, label=label, info=info)
+        """Read a file that `save` wrote. If it holds a model, the result is a `Fit`."""
+        saved = load(path)
+        plain = Estimates(
+            saved.draws, parameters=saved.parameters, label=saved.label, info=saved.info
+        )
+        return readers["model"](plain, saved.model) if saved.model else plain
 
     def export(
         self,
@@ -241,6 +262,17 @@ class Estimates:
         )
         export(table, path, map=map, name=name)
 
+    def _without_model(self, *args: Any, **kwargs: Any) -> Any:
+        """Only a `Fit` can do this: it needs the model."""
+        raise InputError(_NO_MODEL)
+
+    criteria = effects = sample = stratum = to_arviz = _without_model
+
+    @property
+    def model(self) -> Any:
+        """Only a `Fit` has one."""
+        raise _NoModelError(_NO_MODEL)
+
     def __repr__(self) -> str:
         sizes = self.draws.sizes
         parts = [f"{sizes['area']:,} area{'s' * (sizes['area'] != 1)}"]
@@ -274,6 +306,9 @@ class Estimates:
     @property
     def _matrix(self) -> np.ndarray:
         return self.draws.to_numpy().reshape(self.draws.shape[0] * self.draws.shape[1], -1)
+
+    def _write(self, path: str | PathLike[str], model: dict[str, xr.Dataset]) -> None:
+        save(Saved(self.draws, self._parameters, self.label, self.info, model), path)
 
     def _with(self, cube: np.ndarray, areas: list[Any]) -> "Estimates":
         """Estimates of something derived from these, for the same periods."""

@@ -17,7 +17,7 @@ from saepy._io import replacing
 from saepy.errors import InputError
 
 FORMAT = "saepy.Estimates"
-VERSION = 1  # a new version needs a new file in tests/data, and the old ones must still open
+VERSION = 2  # a new version needs a new file in tests/data, and the old ones must still open
 
 
 class Saved(NamedTuple):
@@ -27,6 +27,7 @@ class Saved(NamedTuple):
     parameters: xr.Dataset
     label: str
     info: dict[str, Any]
+    model: dict[str, xr.Dataset]  # empty without one, and in version 1
 
 
 def save(saved: Saved, path: str | os.PathLike[str]) -> None:
@@ -42,6 +43,7 @@ def save(saved: Saved, path: str | os.PathLike[str]) -> None:
         "/": xr.Dataset(attrs=header),
         "estimates": _pack(saved.draws.to_dataset(name="estimate")),
         "parameters": _pack(saved.parameters),
+        **{f"model/{name}": _pack(dataset) for name, dataset in saved.model.items()},
     }
     with replacing(path) as scratch:
         xr.DataTree.from_dict(groups).to_netcdf(scratch, engine="h5netcdf")
@@ -55,11 +57,13 @@ def load(path: str | os.PathLike[str]) -> Saved:
     try:
         with xr.open_datatree(file, engine="h5netcdf", phony_dims="sort") as tree:
             _check_header(tree.attrs, file.name)
+            model = tree["model"].children if "model" in tree else {}
             return Saved(
                 _unpack(tree["estimates"].to_dataset())["estimate"],
                 _unpack(tree["parameters"].to_dataset()),
                 _loads(tree.attrs["label"]),
                 _loads(tree.attrs["info"]),
+                {name: _unpack(group.to_dataset()) for name, group in model.items()},
             )
     except (InputError, PermissionError):
         raise

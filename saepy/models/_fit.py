@@ -2,6 +2,7 @@
 
 import zlib
 from functools import cached_property
+from os import PathLike
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,9 +12,10 @@ import xarray as xr
 from saepy._engines import Design, Draws, Laplace, criteria, one_thread, predictive_groups
 from saepy._io import require_memory
 from saepy._terms import Fixed
-from saepy.errors import InputError, listing
+from saepy.errors import InputError, listing, warn
 from saepy.estimates import Estimates, summarise
 from saepy.models._checks import require_draws
+from saepy.models._saving import write_model, write_posterior
 
 _MOST_CHECKS = 5_000_000  # rows × draws: 80 MB, and a few seconds
 
@@ -36,13 +38,11 @@ class Fittable(Protocol):
 class Fit(Estimates):
     """A fitted `Model`: `Estimates`, with random effects, model criteria and fresh draws.
 
-    `smooth_direct`, `smooth_clusters` and `Model.fit` return one. Saving keeps what every
-    `Estimates` has, and not the model or its random effects.
+    `smooth_direct`, `smooth_clusters` and `Model.fit` return one. So does `Estimates.load`, from
+    a file that one saved.
 
     Attributes
     ----------
-    model : Model
-        Print it to see the terms and priors, or call its `to_pymc`.
     laplace : optional
         The Laplace engine's approximation, or None after NUTS. Benchmarking and cross-validation
         work through it, with the model's `design`, `data` and `with_data`.
@@ -60,20 +60,21 @@ class Fit(Estimates):
     ['dic', 'p_dic', 'waic', 'p_waic', 'log_score']
     """
 
-    def __init__(self, model: Fittable, raw: Draws, laplace: Laplace | None = None) -> None:
-        self.model, self._raw, self.laplace = model, raw, laplace
-        design = model.design
-        fixed = [term.name for term in design.terms if isinstance(term, Fixed)]
-        values = {
-            name: (("chain", "draw"), column.reshape(raw.chains, -1))
-            for name, column in raw.values.items()
-        }
-        super().__init__(
-            self._labelled_rates(design.rates(raw.effects, raw.values)),
-            parameters=self._effects(fixed).assign(values),
-            label=model.label,
-            info=raw.info | model.info,
-        )
+    def __init__(
+        self,
+        model: Fittable,
+        raw: Draws,
+        laplace: Laplace | None = None,
+        saved: Estimates | None = None,
+    ) -> None:
+        self._model, self._raw, self.laplace = model, raw, laplace
+        own = saved or self._estimates()
+        super().__init__(own.draws, parameters=own._parameters, label=own.label, info=own.info)
+
+    @property
+    def model(self) -> Fittable:
+        """The `Model`. Print it to see the terms and priors, or call its `to_pymc`."""
+        return self._model
 
     def effects(self, name: str, level: float = 0.95) -> pd.DataFrame:
         """Summarise one term's effects, on the scale of the linear predictor.
@@ -148,6 +149,31 @@ class Fit(Estimates):
         if self._raw.stats is not None:
             groups["sample_stats"] = self._raw.stats
         return xr.DataTree.from_dict(groups | (self._checks if checks else {}))
+
+    def save(self, path: str | PathLike[str], *, model: bool = True) -> None:
+        """As `Estimates.save`. A model that no file can describe is left out, with a warning."""
+        if not model:
+            return super().save(path)
+        try:
+            groups = write_model(self.model.data, self.model.arguments)
+            self._write(path, groups | write_posterior(self.model.design, self._raw, self.laplace))
+        except InputError as error:
+            super().save(path)  # which raises again if the model was not the cause
+            warn(f"The estimates were saved without their model. {error}")
+
+    def _estimates(self) -> Estimates:
+        design, raw = self.model.design, self._raw
+        fixed = [term.name for term in design.terms if isinstance(term, Fixed)]
+        values = {
+            name: (("chain", "draw"), column.reshape(raw.chains, -1))
+            for name, column in raw.values.items()
+        }
+        return Estimates(
+            self._labelled_rates(design.rates(raw.effects, raw.values)),
+            parameters=self._effects(fixed).assign(values),
+            label=self.model.label,
+            info=raw.info | self.model.info,
+        )
 
     @cached_property
     def _checks(self) -> dict[str, xr.Dataset]:

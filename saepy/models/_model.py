@@ -10,8 +10,8 @@ import pandas as pd
 from saepy._engines import Design, Laplace, Target, nuts_engine
 from saepy._io import require_at_most
 from saepy._terms import Prior, Term, describe
-from saepy.errors import InputError, listing, require_columns
-from saepy.estimates import NO_DATA, carried
+from saepy.errors import InputError, listing, require_columns, warn
+from saepy.estimates import NO_DATA, Estimates, carried
 from saepy.geo import name_key
 from saepy.models._checks import (
     check_correction,
@@ -21,6 +21,7 @@ from saepy.models._checks import (
     require_draws,
 )
 from saepy.models._fit import Fit
+from saepy.models._saving import Groups, read_model, read_posterior
 
 _RESERVED = {"area", "year", "period", "estimate", "events", "logit", "chain", "draw"}
 
@@ -173,6 +174,19 @@ class Model:
     def with_data(self, data: pd.DataFrame) -> "Model":
         """The same terms, priors and things to predict, with `data` as the rows."""
         return Model(data, **self.arguments)
+
+    @staticmethod
+    def _reopen(saved: Estimates, groups: Groups) -> Estimates:
+        """The fit that a file holds, or its estimates alone if the model cannot be made again."""
+        try:
+            data, arguments = read_model(groups)
+            model = Model(data, **arguments)
+            return Fit(model, *read_posterior(groups, saved._parameters, model.design), saved)
+        except (KeyError, TypeError, ValueError) as error:
+            warn(
+                f"The estimates were opened without their model, which could not be rebuilt: {error}"
+            )
+            return saved
 
 
 def _grid(terms: Sequence[Term]) -> pd.DataFrame:

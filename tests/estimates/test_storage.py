@@ -108,8 +108,8 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
 def test_a_newer_version_asks_for_an_upgrade(tmp_path):
     example().save(tmp_path / "fit.nc")
     with h5py.File(tmp_path / "fit.nc", "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match=r"version 2.*upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(InputError, match=r"version 3.*upgrade"):
         Estimates.load(tmp_path / "fit.nc")
 
 
