@@ -10,7 +10,7 @@ from saepy.errors import InputError, require_columns, warn
 from saepy.estimates import carried
 from saepy.geo import match_names
 from saepy.models._fit import Fit
-from saepy.models._smoothers._scales import LINKS, direct_values
+from saepy.models._smoothers import LINKS, direct_values
 
 _INVERSES = {"logit": special.expit, "log": np.exp, "identity": np.positive}
 

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from saepy import Estimates, InputError
+from saepy import Estimates, InputError, SaepyWarning
 
 
 @pytest.fixture
@@ -113,3 +113,24 @@ def test_bad_draws_and_arguments_are_refused(yearly):
 
 def test_a_label_stays_text_in_a_notebook(yearly):
     assert "<b>" not in Estimates.from_draws(yearly, label="<b>")._repr_html_()
+
+
+def test_the_advice_on_a_threshold_covers_percentages_and_rates_per_1000():
+    fit = Estimates.from_draws(pd.DataFrame({"A": [0.2, 0.4]}))
+    with pytest.raises(InputError, match=r"For 30%, give 0.3. For 30 per 1,000, give 0.03"):
+        fit.exceedance(30)
+    fit.info["scale"] = "identity"  # a mean that happens to be small
+    assert fit.exceedance(30)["probability"].tolist() == [0]
+
+
+def test_the_quantity_follows_the_estimates_but_not_their_ranks(tmp_path):
+    facts = {"quantity": "Income", "unit": "kwacha", "scale": "log"}
+    fit = Estimates(Estimates.from_draws(pd.DataFrame({"A": [5, 6], "B": 7})).draws, info=facts)
+    fit.aggregate({"A": 1, "B": 1}).save(tmp_path / "fit.nc")
+    assert Estimates.load(tmp_path / "fit.nc").summary().attrs == facts | {"simulated": False}
+    assert fit.ranks().attrs == fit.exceedance(6).attrs == {"simulated": False}
+
+
+def test_a_total_among_the_draws_is_named():
+    with pytest.warns(SaepyWarning, match="'Total' in the draws"):
+        Estimates.from_draws(pd.DataFrame({"A": [0.1, 0.2], "B": 0.2, "Total": 0.2}))

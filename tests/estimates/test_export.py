@@ -89,3 +89,24 @@ def test_areas_with_no_data_are_marked_after_benchmarking_and_saving(model, tmp_
     assert pd.read_csv(tmp_path / "out.csv")["no_data"].tolist() == [False, True, False]
     fit.aggregate(weights).export(tmp_path / "out.csv")
     assert "no_data" not in pd.read_csv(tmp_path / "out.csv")
+
+
+def test_a_workbook_for_reading(tmp_path):
+    draws = pd.DataFrame({"007": [0.31, 0.32, 0.33, 0.26], "=1+1": [0.21, 0.22, 0.23, 0.27]})
+    fit = Estimates.from_draws(draws, quantity="Stunting", unit="proportion")
+    fit.export(tmp_path / "out.xlsx", ranks=True, threshold=0.3)
+    sheet = openpyxl.load_workbook(tmp_path / "out.xlsx")["estimates"]
+    values = {column[0].value: [cell.value for cell in column[1:]] for column in sheet.columns}
+    styles = {column[0].value: column[1].number_format for column in sheet.columns}
+    assert values["area"] == ["007", "=1+1"]
+    assert [values[name] for name in ("rank", "rank_lower", "rank_upper")] == [
+        [1, 2],
+        [1, 1],
+        [2, 2],
+    ]
+    assert values["chance_above_0.3"] == [0.75, 0]
+    assert (values["quantity"][0], values["unit"][0]) == ("Stunting", "proportion")
+    assert [styles[name] for name in ("area", "median", "cv")] == ["@", "#,##0.000", "0.0%"]
+
+    Estimates.from_draws(draws * 1e5).export(tmp_path / "out.xlsx")
+    assert openpyxl.load_workbook(tmp_path / "out.xlsx")["estimates"]["C2"].number_format == "#,##0"
