@@ -137,3 +137,53 @@ def test_a_ratio_by_period_applies_to_that_period_only(direct):
         adjust(direct, ratio[:1].reset_index())
     with pytest.raises(InputError, match="no year"):
         adjust(direct, pd.DataFrame({"year": [2005, None, 2010], "ratio": 0.9}))
+
+
+def pooled_every_way(first, second):
+    named = pd.concat([first.assign(survey=1), second.assign(survey=2)])
+    return [pool(tables) for tables in ([first, second], named, pd.concat([first, second]))]
+
+
+@pytest.mark.filterwarnings("error")
+def test_names_that_a_survey_keeps_apart_stay_apart_and_others_are_joined():
+    first = pd.DataFrame({"area": ["Sang Khom", "Sangkhom", "Ségou"], "logit": [-2, -4, -3.0]})
+    first["logit_var"] = 0.1
+    for pooled in pooled_every_way(first, first.replace({"Ségou": "SEGOU"})):
+        assert_frame_equal(pooled[first.columns], first.assign(logit_var=0.05))
+
+
+@pytest.mark.parametrize("function", [pool, lambda table: adjust(table, 0.9)])
+def test_a_total_among_the_areas_is_named(direct, function):
+    with pytest.warns(SaepyWarning, match="'Ensemble'"):
+        function(direct.replace({"Lake": "Ensemble"}))
+
+
+def test_mid_year_dates(direct):
+    dated = direct.assign(start=direct.start + 0.5, end=direct.end + 0.5)
+    ratio = pd.Series(np.linspace(0.7, 1, 10), YEARS)
+    as_text = ratio.set_axis((ratio.index + 0.5).astype(str))
+    np.testing.assert_allclose(ratio_for_rows(dated, as_text), [23 / 30, 28 / 30] * 3)
+    assert_frame_equal(pool([direct, dated]), pool([direct, direct]))
+
+
+def test_sizes_follow_pooling_and_adjustment(direct):
+    twice = pool([direct, direct])
+    sizes = ["n", "n_weighted", "clusters"]
+    np.testing.assert_allclose(twice[sizes], 2 * direct[sizes])
+    np.testing.assert_allclose(twice.se, direct.se / 2**0.5)
+    adjusted = adjust(direct, 0.8)
+    np.testing.assert_allclose(adjusted.se, direct.se / 0.8)
+    np.testing.assert_allclose(adjusted.estimate * adjusted.n, direct.estimate * direct.n)
+
+
+def test_t_intervals_stay_t_intervals(births):
+    direct = direct_mortality(person_months(births), by="region", interval="t")
+    assert_frame_equal(adjust(direct, 1), direct)
+    assert_frame_equal(pool(direct), direct.astype({"df": float}))
+    assert pool([direct, direct]).df.tolist() == pytest.approx(2 * direct.df)
+
+
+def test_pooling_warns_of_leaving_out_rows_with_no_deaths(direct):
+    empty = direct.assign(estimate=0.0, logit=np.nan, logit_var=np.nan, events=0, flag="no deaths")
+    with pytest.warns(SaepyWarning, match="6 rows with no events.*too high"):
+        pool([direct, empty])

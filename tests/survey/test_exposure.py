@@ -158,3 +158,17 @@ def test_survival_must_be_true_or_false(births):
         person_months(births.assign(died=births.died + 1))
     with pytest.raises(InputError, match=r"'died'.*must hold numbers.*'no'"):
         person_months(births.assign(died="no"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_period_barely_observed_says_so(births):
+    with pytest.warns(SaepyWarning, match="Under half of the period '2015-2019'"):
+        counts = person_months(births, [2010, 2015, 2020], quiet=True)
+    assert counts.groupby("start")["observed"].first().tolist() == [1, 9 / 60]
+    advised = person_months(births, [2010, 2015, 2016])
+    assert advised.groupby("start")["observed"].first().tolist() == [1, 9 / 12]
+
+
+def test_too_many_periods(births):
+    with pytest.raises(InputError, match="over the limit"):
+        person_months(births, range(10**12))

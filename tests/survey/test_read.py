@@ -5,7 +5,16 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from saepy import InputError, SaepyWarning, person_months, read_births
+from saepy import (
+    InputError,
+    SaepyWarning,
+    dhs_mortality,
+    direct_mortality,
+    direct_prevalence,
+    person_months,
+    read_births,
+)
+from saepy.survey import is_urban
 
 
 def test_dhs_mics_and_our_own_columns_give_one_table(births, recode, mics):
@@ -217,3 +226,77 @@ def test_missing_columns(recode):
         read_births(recode.assign(V005=1))
     with pytest.raises(InputError, match="path or a DataFrame"):
         read_births([1, 2])
+
+
+@pytest.fixture
+def segmented(recode):
+    """Each sampling unit is two clusters."""
+    return recode.assign(v001=1 + recode.index // 20)
+
+
+def test_clusters_are_the_numbers_that_gps_points_have(segmented):
+    gps = pd.DataFrame({"cluster": range(1, 49), "point": range(1, 49)})
+    placed = read_births(segmented, keep="v001").merge(gps)
+    assert placed.point.equals(segmented.v001)
+    assert person_months(placed).point.nunique() == 48
+    assert "cluster = v001, psu = v021" in read_births(segmented).attrs["notes"][2]
+
+
+@pytest.mark.parametrize(
+    "estimate",
+    [
+        lambda births: direct_mortality(person_months(births), "region"),
+        lambda births: direct_prevalence(births, "died"),
+        dhs_mortality,
+    ],
+)
+def test_variances_are_over_the_sampling_units(births, segmented, estimate):
+    read = read_births(segmented)
+    assert_frame_equal(estimate(read), estimate(births))
+    assert_frame_equal(read_births(read), read)
+    assert not np.allclose(estimate(read_births(segmented, cluster="v001")).se, estimate(read).se)
+    stacked = estimate(pd.concat([read.assign(survey=1), births.assign(survey=2)]))
+    np.testing.assert_allclose(stacked.se, np.tile(estimate(births).se, 2))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("label", "urban"),
+    [
+        *[(name, True) for name in ["Capital city", "Autres villes", "Ciudad", "Municipal area"]],
+        *[(name, False) for name in ["Rural without road", "Non-municipal", "Village"]],
+    ],
+)
+def test_other_words_for_residence(births, mics, label, urban):
+    mics["HH6"] = mics.HH6.map({1: "Other urban", 2: "Rural"}).mask(mics.HH1 <= 2, label)
+    assert read_births(mics).urban.equals(births.urban.mask(births.cluster <= 2, urban))
+
+
+@pytest.mark.parametrize("values", [(1, 2, 3), ("Urban", "Rural", "Peri-urban")])
+def test_a_third_kind_of_residence_is_asked_about(mics, values):
+    mics["HH6"] = np.array(values)[mics.HH1 % 3]
+    with pytest.warns(SaepyWarning, match=f"whether .*{values[2]}.* is urban or rural"):
+        read_births(mics, quiet=True)
+    with pytest.raises(InputError, match=str(values[2])):
+        is_urban(mics, "HH6", "the table")
+
+
+@pytest.mark.filterwarnings("error")
+def test_ages_at_death_alone_say_who_died(births, recode, mics):
+    assert_frame_equal(read_births(recode.drop(columns="b5")), births)
+    with pytest.warns(SaepyWarning, match="If some deaths have no age"):
+        assert_frame_equal(read_births(mics.drop(columns="BH5")), births)
+    with pytest.raises(InputError, match="Empty it for the living"):
+        read_births(recode.drop(columns="b5").fillna({"b7": 999}))
+
+
+def test_a_code_for_the_living_among_the_ages_at_death(births, recode):
+    assert_frame_equal(read_births(recode.fillna({"b7": 999})), births)
+    assert not read_births(recode.assign(b5=1, b7=999)).died.any()
+
+
+def test_stata_integers_with_gaps(births, recode, tmp_path):
+    recode = recode.convert_dtypes().assign(v022=pd.array([None] * 960, "Int8"))
+    recode.astype({"v000": object, "v024": object}).to_stata(tmp_path / "a.dta", write_index=False)
+    result = read_births(tmp_path / "a.dta", keep="b7")
+    assert_frame_equal(result, births.assign(b7=births.age_at_death))

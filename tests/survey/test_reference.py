@@ -42,7 +42,8 @@ def model(real):
 
 @pytest.mark.parametrize(("by", "area"), [(None, "All"), ("region", "region 3")])
 def test_summer(model, by, area):
-    counts = saepy.person_months(model, range(1985, 2021, 5))
+    with pytest.warns(saepy.SaepyWarning, match="Under half of the period '2015-2019'"):
+        counts = saepy.person_months(model, range(1985, 2021, 5))
     assert "last interview: 3." in counts.attrs["notes"][0]
     direct = saepy.direct_mortality(counts, by).query("area == @area")
     np.testing.assert_allclose(direct[["logit", "logit_var"]], SUMMER[area], rtol=0, atol=1e-6)
@@ -92,3 +93,27 @@ def test_a_simulated_file_stays_marked_as_simulated(tmp_path):
     births = saepy.read_births(survey.write(tmp_path)[0])
     assert saepy.direct_mortality(saepy.person_months(births)).attrs["simulated"]
     assert births.equals(saepy.read_births(survey.recode))
+
+
+def test_hiv_among_the_model_surveys_men(real):
+    """DHS prints 1.7% with a standard error of 0.4 for men aged 15 to 49."""
+    tests, men = (saepy.read_table(real(f"dhs-model-{n}", path=True)) for n in ("hiv", "men"))
+    keys = {"left_on": ["mv001", "mv002", "mv003"], "right_on": ["hivclust", "hivnumb", "hivline"]}
+    men = men.merge(tests, **keys).query("mv012 < 50")
+    direct = saepy.direct_prevalence(men.assign(positive=men.hiv03 == 1), "positive")
+    assert direct.attrs["notes"] == ["Design: cluster = mv021, stratum = mv023, weight = hiv05."]
+    np.testing.assert_allclose(100 * direct[["estimate", "se"]], [[1.71, 0.41]], atol=0.005)
+
+
+def test_diabetes_in_king_county(real):
+    """The figures are from svyby and svymean in R's survey 4.5."""
+    expected = {
+        "Auburn-South": (0.232932891, 0.048977995),
+        "Ballard": (0.070475722, 0.022252410),
+        "Delridge": (0.095224297, 0.026586761),
+        "Vashon Island": (0.042182945, 0.018584499),
+    }
+    for estimate in (saepy.direct_prevalence, saepy.direct_mean):
+        direct = estimate(real("king-county-brfss"), "diabetes", by="area", cluster=None)
+        found = direct.set_index("area").loc[list(expected), ["estimate", "se"]]
+        np.testing.assert_allclose(found, list(expected.values()), rtol=0, atol=1e-9)
