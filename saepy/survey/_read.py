@@ -1,46 +1,18 @@
 """Read a birth history, from DHS, MICS or elsewhere, into one row a birth."""
 
-import re
 from collections.abc import Sequence
 from os import PathLike
 
 import pandas as pd
 
-from saepy._io import fold, read_columns
+from saepy._io import fold
 from saepy.errors import InputError, listing, warn
-from saepy.survey._births import DESIGN, HISTORY, report, usable_births
+from saepy.survey._births import DESIGN, report, usable_births
 from saepy.survey._calendars import calendar_offset, check_interviews, month_name
 from saepy.survey._codes import Column
 from saepy.survey._design import Columns, as_list, credited
+from saepy.survey._layouts import RIGHT_FILE, ROLES, BirthsFile
 from saepy.survey._rounds import with_surveys
-
-# Where DHS and MICS keep each thing, best choice first.
-_USUAL = {
-    "cluster": (["v001", "v021"], ["hh1", "wm1", "psu"]),
-    "psu": (["v021"], ["psu"]),
-    "stratum": (["v023", "v022"], ["stratum", "strata"]),
-    "region": (["v024", "v101"], ["hh7"]),
-    "urban": (["v025", "v102"], ["hh6"]),
-    "weight": (["v005"], ["wmweight"]),
-    "born": (["b3"], ["bh4c"]),
-    "interviewed": (["v008"], ["wdoi"]),
-    "alive": (["b5"], ["bh5"]),
-    "age_at_death": (["b7"], ["bh9c"]),
-}
-_LAYOUTS = {
-    "DHS": {role: dhs for role, (dhs, _) in _USUAL.items()},
-    "MICS": {role: mics for role, (_, mics) in _USUAL.items()},
-    "plain": {role: [role] for role in [*DESIGN, *HISTORY, "alive"]},
-}
-_SETTLED_BY = {"psu": "cluster", "alive": "died", "died": "alive"}
-_WRONG_FILES = {
-    r"b3[_$.]0?1": "the DHS women's recode (IR)",
-    r"hv00\d": "a DHS household recode (HR or PR)",
-    r"mv00\d": "the DHS men's recode (MR)",
-    r"dhsclust": "the DHS GPS file",
-    r"hhweight|chweight|mnweight": "another MICS file",
-}
-_RIGHT_FILE = "the DHS births recode (BR, as in KEBR72FL.DTA) or the MICS birth history (bh.sav)"
 
 
 def read_births(
@@ -60,6 +32,7 @@ def read_births(
     keep: Columns = None,
     calendar: str | int | None = None,
     encoding: str | None = None,
+    sheet: str | int | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
     """Read a survey's birth history into one row a birth.
@@ -72,7 +45,8 @@ def read_births(
     Parameters
     ----------
     source : path or DataFrame
-        A Stata, SPSS, Excel or CSV file, or a zip that holds one and unpacks to at most 20 GB.
+        A Stata, SPSS, Excel or CSV file, which may be compressed (``.zip``, ``.gz``) if it unpacks
+        to at most 20 GB.
     cluster : str or list of str, optional
         The column of clusters, if not DHS's ``v001`` or MICS's ``HH1``. These are the numbers that
         GPS points have. Column names may be in any case, and a list crosses its columns.
@@ -105,8 +79,11 @@ def read_births(
         date. By default the country in DHS's ``v000`` decides.
     encoding : str, optional
         The file's encoding, if it is neither Unicode nor Windows-1252.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by position from 0. By default, the one with the most of
+        the survey's columns.
     quiet : bool
-        Do not print the choices. They are in ``attrs["notes"]`` either way.
+        Do not print the choices. They are in ``attrs["notes"]`` either way. Warnings still show.
 
     Returns
     -------
@@ -131,9 +108,9 @@ def read_births(
         raise InputError("Pass `alive` or `died`, not both: one column says who survived.")
     design = [cluster, psu, stratum, region, urban, weight]
     options = [*design, born, interviewed, died, age_at_death, alive]
-    given = {role: as_list(names) for role, names in zip(_LAYOUTS["plain"], options, strict=True)}
+    given = {role: as_list(names) for role, names in zip(ROLES, options, strict=True)}
     named = [name for names in (*given.values(), as_list(keep)) for name in names]
-    file = _File(source, named, encoding)
+    file = BirthsFile(source, named, encoding=encoding, sheet=sheet)
     chosen, notes = file.choose({role: names for role, names in given.items() if names})
     births = _interpret(file, chosen)
     if "stratum" not in chosen and len(births):
@@ -157,98 +134,20 @@ def read_births(
             births[name] = file.column(name).names()
 
     births = usable_births(births, file.name).reset_index(drop=True)
-    for name in births.filter(
-        ["cluster", "psu", "stratum", "urban"]
-    ):  # undo what gaps did to types
+    # An empty cell, now set aside, changed the type.
+    for name in births.filter(["cluster", "psu", "stratum", "urban"]):
         if not births[name].hasnans:
             births[name] = pd.Series(births[name].convert_dtypes().to_numpy())
     if (births["interviewed"] - births["born"]).max() < 72:
         warn(
             f"No child in {file.name} is older than five, so it may be the children's recode (KR), "
-            f"which cannot give under-five mortality. Use {_RIGHT_FILE}."
+            f"which cannot give under-five mortality. Use {RIGHT_FILE}."
         )
     births = credited(births, file.table)
     return report(births, [*_summary(births, file, chosen), *notes, *calendar_notes], quiet)
 
 
-class _File:
-    """The needed columns of a file or DataFrame, found by name in any case."""
-
-    def __init__(self, source: object, named: list[str], encoding: str | None) -> None:
-        usual = [name for roles in _LAYOUTS.values() for names in roles.values() for name in names]
-        if isinstance(source, pd.DataFrame):
-            self.table, details = source, {"name": "The table", "columns": source.columns}
-        elif isinstance(source, str | PathLike):
-            wanted = [*usual, *named, "v000", "survey"]
-            self.table = read_columns(source, wanted, encoding=encoding, member=r"^(..br|bh\.)")
-            details = self.table.attrs
-        else:
-            raise InputError(f"Pass a file's path or a DataFrame, not a {type(source).__name__}.")
-        self.name, self.all = details["name"], list(map(str, details["columns"]))
-        self.labels = details.get("labels", {})
-        for guess in details.get("notes", []):
-            warn(f"{self.name}: {guess}")
-        self.folded = [fold(name) for name in self.table.columns]
-        self.layout = max(
-            _LAYOUTS, key=lambda key: sum(any(map(self.has, c)) for c in _LAYOUTS[key].values())
-        )
-        if missing := [name for name in named if not self.has(name)]:
-            raise InputError(
-                f"{self.name} has no column {listing(missing)}. It has {listing(self.all, 15)}."
-            )
-
-    def has(self, name: str) -> bool:
-        return fold(name) in self.folded
-
-    def column(self, name: str) -> Column:
-        found = [i for i, other in enumerate(self.folded) if other == fold(name)]
-        values = self.table.iloc[:, found[0]]
-        if any(not values.equals(self.table.iloc[:, i]) for i in found[1:]):
-            raise InputError(f"{self.name} has different columns called {name!r}. Keep only one.")
-        return Column(values, self.labels.get(values.name, {}), self.name)
-
-    def choose(self, given: dict[str, list[str]]) -> tuple[dict[str, list[str]], list[str]]:
-        """The columns for each role, and a note on each first choice that was passed over."""
-        chosen, notes, usual = dict(given), [], _LAYOUTS[self.layout]
-        for role, names in usual.items():
-            if role in chosen or _SETTLED_BY.get(role) in (given if role == "psu" else chosen):
-                continue
-            present = [name for name in names if self.has(name)]
-            if role in ("cluster", "psu", "stratum") and self.layout != "plain":
-                good = [name for name in present if self.column(name).usable()]
-                present = good or (present[-1:] if role == "cluster" else [])
-                if present[:1] != names[:1] and names != ["psu"]:
-                    notes.append(f"For the {role}, {names[0]} is absent, constant or incomplete.")
-            elif role in ("region", "urban"):
-                present = [name for name in present if self.column(name).values]
-            if present:
-                chosen[role] = present[:1]
-        if "stratum" not in chosen and (
-            cross := chosen.get("region", []) + chosen.get("urban", [])
-        ):
-            chosen["stratum"] = cross
-        needed = ["cluster", "weight", "born", "interviewed", "age_at_death"]
-        if missing := [role for role in needed if role not in chosen]:
-            raise self._lacks(missing)
-        if not {"alive", "died"} & set(chosen):
-            notes.append("No column says who is alive, so a child with no age at death is.")
-            if self.layout != "DHS":  # DHS imputes an age for every death
-                warn(f"{notes[-1]} If some deaths have no age, name that column with alive=...")
-        return chosen, notes
-
-    def _lacks(self, roles: list[str]) -> InputError:
-        for pattern, kind in _WRONG_FILES.items():
-            if "born" in roles and any(re.fullmatch(pattern, fold(name)) for name in self.all):
-                return InputError(f"{self.name} looks like {kind}. Use {_RIGHT_FILE}.")
-        usual = _LAYOUTS[self.layout]
-        lacking = ", ".join(f"{role} ({' or '.join(usual[role])})" for role in roles)
-        return InputError(
-            f"{self.name} has no column for {lacking}. It has {listing(self.all, 15) or 'none'}. "
-            f"Use {_RIGHT_FILE}, or name your own columns, as in {roles[0]}='my_column'."
-        )
-
-
-def _interpret(file: _File, chosen: dict[str, list[str]]) -> pd.DataFrame:
+def _interpret(file: BirthsFile, chosen: dict[str, list[str]]) -> pd.DataFrame:
     """Turn the chosen columns into those of the births table."""
     columns = {role: [file.column(name) for name in names] for role, names in chosen.items()}
     one = {role: found[0] for role, found in columns.items()}
@@ -273,8 +172,8 @@ def _interpret(file: _File, chosen: dict[str, list[str]]) -> pd.DataFrame:
     for role in {"stratum", "region"} & set(chosen):
         parts = [column.names() for column in columns[role]]
         residence = one.get("urban")
-        plain = parts[-1].nunique() == births["urban"].nunique()
-        if residence and columns[role][-1].name == residence.name and plain:
+        two_kinds = parts[-1].nunique() == births["urban"].nunique()
+        if residence and columns[role][-1].name == residence.name and two_kinds:
             parts[-1] = births["urban"].map({True: "urban", False: "rural"})
         births[role] = _crossed(parts)
     if fold(one["weight"].name) == "v005" and births["weight"].max() > 10_000:
@@ -290,8 +189,8 @@ def _interpret(file: _File, chosen: dict[str, list[str]]) -> pd.DataFrame:
 
 def _died(columns: dict[str, Column]) -> pd.Series:
     """1 for a death and 0 for a survivor, from the ages at death if no column says."""
-    if survival := columns.get("alive") or columns.get("died"):
-        return survival.died(asks_alive="alive" in columns)
+    if survival := columns.get("died") or columns.get("alive"):
+        return survival.died(asks_alive="died" not in columns)
     ages = columns["age_at_death"]
     died = ages.numbers().notna()
     if died.mean() > 0.5:
@@ -323,7 +222,7 @@ def _crossed(parts: Sequence[pd.Series]) -> pd.Series:
     return result
 
 
-def _summary(births: pd.DataFrame, file: _File, chosen: dict[str, list[str]]) -> list[str]:
+def _summary(births: pd.DataFrame, file: BirthsFile, chosen: dict[str, list[str]]) -> list[str]:
     aside = len(file.table) - len(births)
     kind = "" if file.layout == "plain" else f" ({file.layout})"
     clusters = len(births.filter(["survey", "stratum", "cluster"]).drop_duplicates())

@@ -257,3 +257,11 @@ def test_errors_name_the_file_and_the_cause(tmp_path, name, content, message):
         (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=message):
         read_births(tmp_path / name)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_sheet_can_be_chosen(births, recode, tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        recode[:100].to_excel(book, sheet_name="Pilot", index=False)
+        recode[:200].to_excel(book, sheet_name="Main", index=False)
+    assert_frame_equal(read_births(tmp_path / "a.xlsx", sheet="Main"), births[:200])
