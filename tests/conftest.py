@@ -21,7 +21,9 @@ def real():
 
     def get(name, *, path=False):
         try:
-            return saepy.datasets.path(name) if path else saepy.datasets.load(name)
+            with pytest.MonkeyPatch.context() as patch:
+                patch.delenv("SAEPY_STAND_INS", raising=False)
+                return saepy.datasets.path(name) if path else saepy.datasets.load(name)
         except saepy.datasets.DataUnavailable as error:
             required = os.environ.get("SAEPY_REQUIRE_DATA") == "1"
             (pytest.fail if required else pytest.skip)(str(error))

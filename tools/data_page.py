@@ -20,7 +20,8 @@ One call returns any table or map in the book:
 import saepy
 
 segments = saepy.datasets.load("iowa-segments")
-segments.attrs["source"]  # whom to credit
+segments.attrs["title"], segments.attrs["source"]  # what it is, and whom to credit
+saepy.datasets.path("iowa-segments")  # its file; a raster has only this
 saepy.datasets.catalogue()  # this page, as a table
 ```
 
@@ -52,19 +53,24 @@ Copy the folder, about 18 MB, to each computer and set `SAEPY_DATA` to it.
 | `SAEPY_DATA` | A folder made by `saepy fetch`, which is searched first |
 | `SAEPY_CACHE` | Where downloads are kept, in place of your system's usual cache folder |
 | `SAEPY_OFFLINE=1` | Nothing is downloaded |
+| `SAEPY_STAND_INS=1` | A simulated stand-in replaces what cannot be had |
 
-Each file is checked against its SHA-256 whenever it is read. If one cannot be had, `load` raises
-`DataUnavailable` and says how to get it.
+Each file is checked against its SHA-256 whenever it is read. A download is tried four times if the
+server is busy or hangs up. If a file cannot be had, `load` raises `DataUnavailable` and says how
+to get it.
 
 ## Stand-ins
 
-The chapters call `load(name, stand_in=True)`. If the real file cannot be had, this returns a
-simulated table with the same columns, so that the book still runs. Its districts are made up
-("Coast 3"), and its rates follow a few published figures only loosely. One country's tables fall
-back together, so real and made-up names never mix. Restart the kernel once you have the files.
+With `SAEPY_STAND_INS=1`, a real table that cannot be had is replaced by a simulated one with the
+same columns, so that the book still runs. `path` does the same for the model recodes and the
+rasters. A stand-in's districts are made up ("Coast 3"), and its rates follow a few published
+figures only loosely. One country's tables fall back together, so real and made-up names never mix.
+Restart the kernel once you have the files.
 
-A stand-in has `attrs["simulated"]` set to true. The chapter then says so at its top and on every
-figure. Use a stand-in to learn a method, and never quote a number from it.
+A warning names each replacement, and the table has `attrs["simulated"]` set to true. The chapter
+then says so at its top and on every figure. `load(name, stand_in=True)` allows a stand-in for one
+call, with the mark but no warning. Use a stand-in to learn a method, and never quote a number
+from it.
 """
 
 SECTIONS = {
@@ -108,8 +114,8 @@ def plain(text: str) -> str:
 
 def columns(entry: Entry) -> list[str]:
     """Take a download's columns from its stand-in, so that the page needs no network."""
-    if entry.group is not None:
-        return list(getattr(_stand_ins, entry.name.replace("-", "_"))())
+    if stand_in := getattr(_stand_ins, entry.function, None):
+        return list(stand_in())
     return list(load(entry.name)) if section(entry) == "data" and entry.file else []
 
 

@@ -4,6 +4,7 @@ from ._columns import name_rows as name_rows
 from ._columns import numbers as numbers
 from ._columns import refuse_rows as refuse_rows
 from ._files import bundled as bundled
+from ._folders import make_folder as make_folder
 from ._limits import require_at_most as require_at_most
 from ._limits import require_memory as require_memory
 from ._packed import zip_members as zip_members

@@ -78,29 +78,26 @@ def _jupyter() -> str:
 
 def missing_files() -> list[str]:
     """The public files that are neither in the data folder nor in the cache, or are damaged."""
-    from saepy.datasets._download import cache_folder, remotes
+    from saepy.datasets import _inventory
 
-    given = os.environ.get("SAEPY_DATA")
-    folders = [cache_folder(), *([Path(given).expanduser()] if given else [])]
-    return [f.place for f in remotes() if not any(f.is_at(folder / f.place) for folder in folders)]
+    return _inventory().missing
 
 
 def _data() -> str:
-    from saepy.datasets._download import offline, remotes
+    from saepy.datasets import _inventory
 
     folder = os.environ.get("SAEPY_DATA")
     if folder and not Path(folder).expanduser().is_dir():
         raise _Advice(f"SAEPY_DATA is {folder}, which is not a folder. Correct it, or unset it.")
-    if absent := missing_files():
-        outcome = (
-            "SAEPY_OFFLINE is set, so" if offline() else "They download on first use; offline,"
-        )
+    absent, total, offline = _inventory()
+    if absent:
+        outcome = "SAEPY_OFFLINE is set, so" if offline else "They download on first use; offline,"
         raise _Advice(
-            f"{len(absent)} of the {len(remotes())} public files are not on this computer. "
+            f"{len(absent)} of the {total} public files are not on this computer. "
             f"{outcome} chapters use simulated stand-ins. For the real data with no network, "
             "set SAEPY_DATA to a folder made by `saepy fetch`."
         )
-    return f"all {len(remotes())} public files are on this computer"
+    return f"all {total} public files are on this computer"
 
 
 _CHECKS: dict[str, Callable[[], str]] = {

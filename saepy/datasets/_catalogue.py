@@ -3,17 +3,18 @@
 import difflib
 import itertools
 import json
+import re
 import tomllib
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from saepy._io import bundled
+from saepy._simulate import SIMULATED
 from saepy.errors import InputError, listing
-
-SIMULATED = "Simulated by saepy"
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,25 @@ class Entry:
     group: str | None = None  # without one, a downloaded entry has no stand-in
     files: tuple[str, ...] = ()
     file: Path | None = None  # where a shipped entry is
+    title: str | None = None  # a short name for a reader; without one, how `contents` begins
+    quantity: str | None = None
+    unit: str | None = None
+
+    @property
+    def function(self) -> str:
+        """The name of its reader, and of its stand-in."""
+        return self.name.replace("-", "_")
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """What the real table says about itself."""
+        title = self.title or re.split(r" \(|[:;]", self.contents)[0]
+        return {"title": title, "source": self.source, "simulated": False, **self.measure}
+
+    @property
+    def measure(self) -> dict[str, str]:
+        labels = {"quantity": self.quantity, "unit": self.unit}
+        return {key: text for key, text in labels.items() if text}
 
 
 def catalogue() -> pd.DataFrame:
@@ -76,13 +96,23 @@ def find(name: str) -> Entry:
     return entry
 
 
-def simulated[Table: pd.DataFrame](table: Table) -> Table:
-    """Mark a table as simulated, which `saepy.plot.announce` looks for."""
-    table.attrs = {"source": SIMULATED, "simulated": True}
+def read_shipped(name: str) -> Any:
+    """Read a table or map that comes with saepy."""
+    entry = find(name)
+    assert entry.file is not None
+    if entry.file.suffix == ".geojson":
+        import geopandas
+
+        table = geopandas.read_file(entry.file)
+    else:
+        # Not comment="#", which would also cut short a cell that holds the sign.
+        table = pd.read_csv(entry.file, skiprows=len(_header(entry.file)))
+        table.attrs.update(notes(entry.file))
+    table.attrs.update(entry.attrs)
     return table
 
 
-def header(file: Path) -> list[str]:
+def _header(file: Path) -> list[str]:
     """Return the comment lines at the top of a shipped table."""
     with file.open(encoding="utf-8") as lines:
         return list(itertools.takewhile(lambda line: line.startswith("#"), lines))
@@ -95,7 +125,7 @@ def notes(file: Path) -> dict[str, str]:
         return {key: value for key, value in about.items() if key not in ("type", "features")}
     found: dict[str, str] = {}
     key = "note"
-    for line in header(file):
+    for line in _header(file):
         text = line.removeprefix("#").strip()
         word, colon, rest = text.partition(":")
         if colon and word.isidentifier() and word.islower():
@@ -126,6 +156,5 @@ def _describe(file: Path) -> Entry:
     for key in ("contents", "source", "terms"):
         if not about.get(key):
             raise InputError(f"{file.name} must start with a line '# {key}: ...'.")
-    return Entry(
-        file.stem, "shipped", about["contents"], about["source"], about["terms"], file=file
-    )
+    told: dict[str, Any] = {key: about.get(key) for key in ("title", "contents", "source", "terms")}
+    return Entry(file.stem, "shipped", file=file, **told)

@@ -5,21 +5,22 @@ import hashlib
 import logging
 import os
 import shutil
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from functools import cache
+from http.client import IncompleteRead
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
 from saepy import __version__
-from saepy._io import progress
+from saepy._io import make_folder, progress, replacing
 from saepy.errors import InputError, warn
 
 HOST = "https://raw.githubusercontent.com"
 TIMEOUT = (4, 20)  # seconds to connect, and of silence during a transfer
+PAUSES = (1, 2, 4)  # seconds before each new try, when the server is busy or hangs up
 
 
 class DataUnavailable(InputError):
@@ -45,6 +46,12 @@ class Remote(NamedTuple):
         return file.is_file() and hashlib.sha256(file.read_bytes()).hexdigest() == self.sha256
 
 
+class Inventory(NamedTuple):
+    missing: list[str]
+    total: int
+    offline: bool
+
+
 @cache
 def remotes() -> list[Remote]:
     with Path(__file__).with_name("downloads.csv").open(encoding="utf-8", newline="") as table:
@@ -55,8 +62,8 @@ def matching(patterns: Iterable[str]) -> list[Remote]:
     return [file for pattern in patterns for file in remotes() if fnmatchcase(file.place, pattern)]
 
 
-def offline() -> bool:
-    return os.environ.get("SAEPY_OFFLINE", "").strip().lower() not in ("", "0", "false", "no")
+def switched_on(variable: str) -> bool:
+    return os.environ.get(variable, "").strip().lower() not in ("", "0", "false", "no")
 
 
 def cache_folder() -> Path:
@@ -67,7 +74,18 @@ def cache_folder() -> Path:
 
 def converted(name: str) -> Path:
     """Say where to keep a file that is slow to make from a download."""
-    return cache_folder() / f"converted-{__version__}" / name
+    file = cache_folder() / f"converted-{__version__}" / name
+    if not file.exists():
+        make_folder(file.parent, "The environment variable SAEPY_CACHE moves the cache.")
+    return file
+
+
+def _inventory() -> Inventory:
+    """Take stock for `saepy check`. A damaged file counts as missing."""
+    given = os.environ.get("SAEPY_DATA")
+    folders = [cache_folder(), *([Path(given).expanduser()] if given else [])]
+    missing = [f.place for f in remotes() if not any(f.is_at(top / f.place) for top in folders)]
+    return Inventory(missing, len(remotes()), switched_on("SAEPY_OFFLINE"))
 
 
 def obtain(remote: Remote) -> Path:
@@ -82,7 +100,7 @@ def obtain(remote: Remote) -> Path:
     cached = cache_folder() / remote.place
     if remote.is_at(cached):
         return cached
-    if offline():
+    if switched_on("SAEPY_OFFLINE"):
         reason = "SAEPY_OFFLINE forbids downloads"
     else:
         try:
@@ -130,28 +148,33 @@ def fetch(folder: str | os.PathLike[str]) -> list[Path]:
     for remote, file in progress(zip(remotes(), files, strict=True), total=len(files)):
         if not remote.is_at(file):
             original = obtain(remote)
+            make_folder(file.parent)
             with replacing(file) as partial:
                 shutil.copyfile(original, partial)
     return files
 
 
-@contextmanager
-def replacing(file: Path) -> Iterator[Path]:
-    """Give a path to write to, which becomes `file` only if the writing succeeds."""
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=file.parent) as scratch:
-            partial = Path(scratch) / file.name
-            yield partial
-            partial.replace(file)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {file} ({error.strerror}). Choose another folder; the environment "
-            "variable SAEPY_CACHE moves the cache."
-        ) from error
-
-
 def _retrieve(remote: Remote, file: Path) -> None:
+    for pause in PAUSES:
+        try:
+            return _try_once(remote, file)
+        except OSError as error:
+            if not _may_pass(error):
+                raise
+        time.sleep(pause)
+    return _try_once(remote, file)
+
+
+def _may_pass(error: BaseException | None) -> bool:
+    """Tell a busy server or a dropped connection from what waiting will not mend: no network."""
+    if (response := getattr(error, "response", None)) is not None:
+        return response.status_code == 429 or response.status_code >= 500
+    if isinstance(error, ConnectionResetError | ConnectionAbortedError | IncompleteRead):
+        return True
+    return error is not None and _may_pass(error.__cause__ or error.__context__)
+
+
+def _try_once(remote: Remote, file: Path) -> None:
     import pooch
 
     logger = pooch.get_logger()

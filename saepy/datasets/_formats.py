@@ -9,37 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# The sources spell some areas in several ways. The keys here are in title case.
-SPELLINGS = {
-    "Addis": "Addis Ababa",
-    "Addis Adaba": "Addis Ababa",
-    "Affar": "Afar",
-    "Ben-Gumz": "Benishangul-Gumuz",
-    "Benishangul": "Benishangul-Gumuz",
-    "Dar Es Salaam": "Dar es Salaam",
-    "Elgeyo-Marakwet": "Elgeyo Marakwet",
-    "Kwazulu Natal": "KwaZulu-Natal",
-    "Lunte District": "Lunte",
-    "Murang'A": "Murang'a",
-    "Nkhatabay": "Nkhata Bay",
-    "Nkhota Kota": "Nkhotakota",
-    "Northeastern": "North Eastern",
-    "Northern Province": "Limpopo",
-    "Oromiya": "Oromia",
-    "Rest Zanzibar": "Unguja",
-    "Shang'Ombo": "Shang'ombo",
-    "Shangombo": "Shang'ombo",
-    "Shiwamg'Andu": "Shiwang'andu",
-    "Shiwang'Andu": "Shiwang'andu",
-    "Snnp": "SNNP",
-    "Snnpr": "SNNP",
-    "Tharaka": "Tharaka-Nithi",
-    "Trans-Nzoia": "Trans Nzoia",
-}
-
 
 def tidy_names(names: pd.Series) -> pd.Series:
-    return names.astype(str).str.split().str.join(" ").str.title().replace(SPELLINGS).astype(str)
+    """Put names in title case, and mend those that the sources spell in several ways."""
+    spellings = pd.read_csv(Path(__file__).with_name("spellings.csv"), index_col="published")
+    titled = names.astype(str).str.split().str.join(" ").str.title()
+    return titled.replace(spellings["ours"].to_dict()).astype(str)
 
 
 def read_r(file: Path) -> dict[str, Any]:

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from saepy._simulate import simulated
 from saepy.datasets import _download
-from saepy.datasets._catalogue import Entry, find, header, listed, notes, simulated
-from saepy.datasets._download import DataUnavailable, matching, obtain
+from saepy.datasets._catalogue import Entry, find, listed, read_shipped
+from saepy.datasets._download import DataUnavailable, matching, obtain, switched_on
+from saepy.errors import InputError, warn
 
 
 def load(name: str, stand_in: bool = False) -> pd.DataFrame:
@@ -25,13 +27,15 @@ def load(name: str, stand_in: bool = False) -> pd.DataFrame:
     stand_in : bool
         If the real file cannot be had, return a simulated table with the same columns. One
         country's tables fall back together, so that their area names agree, and they stay
-        simulated until Python is restarted.
+        simulated until Python is restarted. The environment variable ``SAEPY_STAND_INS=1`` does
+        the same for every call, and each table that it replaces is named in a `SaepyWarning`.
 
     Returns
     -------
     pandas.DataFrame or geopandas.GeoDataFrame
-        Rates are probabilities, and a map's areas are in `name`. ``attrs["source"]`` is the
-        credit to give, and ``attrs["simulated"]`` says whether this is a stand-in.
+        Rates are probabilities, and a map's areas are in `name`. In ``attrs``, "title" says what
+        the data are, "source" is the credit to give, and "simulated" says whether this is a
+        stand-in. A table of one measure also has its "quantity" and "unit".
 
     Raises
     ------
@@ -46,18 +50,21 @@ def load(name: str, stand_in: bool = False) -> pd.DataFrame:
     (37, False)
     """
     entry = find(name)
-    function = entry.name.replace("-", "_")
     if entry.file is not None:
-        table = _read_shipped(entry.file)
-    elif stand_in and _falls_back(entry):
+        return read_shipped(name)
+    from saepy.datasets import _readers
+
+    if not hasattr(_readers, entry.function):
+        raise InputError(f"{name!r} is a raster, not a table. saepy.datasets.path gives its file.")
+    if _falls_back(entry, stand_in):
         from saepy.datasets import _stand_ins
 
-        return simulated(getattr(_stand_ins, function)())
+        title = f"Stand-in for “{entry.attrs['title']}”"
+        table = simulated(getattr(_stand_ins, entry.function)(), title)
+        table.attrs.update(entry.measure)
     else:
-        from saepy.datasets import _readers
-
-        table = getattr(_readers, function)(*_files(entry))
-    table.attrs.update(source=entry.source, simulated=False)
+        table = getattr(_readers, entry.function)(*_files(entry, entry.group is not None))
+        table.attrs.update(entry.attrs)
     return table
 
 
@@ -67,10 +74,11 @@ def path(name: str, stand_in: bool = False) -> Path:
     Parameters
     ----------
     name : str
-        Its name in the catalogue. "model-births" is given as a labelled Stata file, as DHS hands
-        out its recodes. Any other is the file as published, or the first of several.
+        Its name in the catalogue. The DHS model recodes are labelled Stata files, as DHS hands
+        them out. Any other is the file as published, or the first of several.
     stand_in : bool
-        For "model-births": if the real file cannot be had, write a simulated one.
+        For a model recode or a raster: if the real file cannot be had, write a simulated one,
+        whose name starts with "simulated". ``SAEPY_STAND_INS=1`` does the same, with a warning.
 
     Returns
     -------
@@ -85,32 +93,41 @@ def path(name: str, stand_in: bool = False) -> Path:
     entry = find(name)
     if entry.file is not None:
         return entry.file
-    if entry.name == "dhs-model-women":
-        from saepy.datasets import _readers
+    from saepy.datasets import _readers, _stand_ins
 
-        return _readers.dhs_model_women_file(*_files(entry))
-    if entry.name != "model-births":
-        return _files(entry)[0]
-    if stand_in and _falls_back(entry):
-        from saepy.datasets import _stand_ins
-
-        return _stand_ins.model_births_file()
-    from saepy.datasets import _readers
-
-    return _readers.model_births_file(*_files(entry))
+    simulate = getattr(_stand_ins, f"{entry.function}_file", None)
+    if simulate and _falls_back(entry, stand_in):
+        return simulate()
+    files = _files(entry, simulate is not None)
+    convert = getattr(_readers, f"{entry.function}_file", None)
+    return convert(*files) if convert else files[0]
 
 
-def _files(entry: Entry) -> list[Path]:
+def _files(entry: Entry, has_stand_in: bool) -> list[Path]:
     try:
         return [obtain(remote) for remote in matching(entry.files)]
     except DataUnavailable as error:
-        hint = " To go on with simulated data, use load(..., stand_in=True)." if entry.group else ""
-        raise DataUnavailable(f"Cannot load {entry.name!r}.{hint} {error}") from None
+        hint = (
+            " To go on with simulated data, pass stand_in=True, or set the environment variable "
+            "SAEPY_STAND_INS=1."
+        )
+        message = f"Cannot load {entry.name!r}.{hint if has_stand_in else ''} {error}"
+        raise DataUnavailable(message) from None
 
 
-def _falls_back(entry: Entry) -> bool:
+def _falls_back(entry: Entry, asked: bool) -> bool:
+    """Say whether to use the stand-in, and warn if the call did not itself ask for that."""
+    if entry.group is None or not (asked or switched_on("SAEPY_STAND_INS")):
+        return False
     settings = [os.environ.get(key) for key in ("SAEPY_DATA", "SAEPY_OFFLINE", "SAEPY_CACHE")]
-    return entry.group is not None and not _complete(entry.group, _download.HOST, *settings)
+    if _complete(entry.group, _download.HOST, *settings):
+        return False
+    if not asked:
+        warn(
+            f"Using a simulated stand-in for {entry.name!r}, because SAEPY_STAND_INS is set and "
+            "the real data cannot all be had. Its numbers describe no real place."
+        )
+    return True
 
 
 @cache
@@ -123,14 +140,3 @@ def _complete(group: str, *settings: str | None) -> bool:
     except DataUnavailable:
         return False
     return True
-
-
-def _read_shipped(file: Path) -> pd.DataFrame:
-    if file.suffix == ".geojson":
-        import geopandas
-
-        return geopandas.read_file(file)
-    # Not comment="#", which would also cut short a cell that holds the sign.
-    table = pd.read_csv(file, skiprows=len(header(file)))
-    table.attrs.update(notes(file))
-    return table

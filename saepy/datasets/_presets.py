@@ -7,17 +7,27 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
+from saepy._simulate import (
+    RECALL,
+    URBAN_RISK,
+    Sample,
+    Surface,
+    Survey,
+    draw_prevalence,
+    every_year,
+    four_regions,
+    made_up_districts,
+    made_up_population,
+    made_up_surface,
+    pattern,
+    true_u5mr,
+)
 from saepy.datasets import _figures
-from saepy.datasets._histories import RECALL, URBAN_RISK, Surface, Survey, true_u5mr
 from saepy.datasets._load import load
-from saepy.datasets._places import made_up_districts, made_up_population, pattern
-from saepy.datasets._sample import Sample, draw_prevalence
+from saepy.datasets._stand_ins import south_africa
 from saepy.errors import InputError, listing
 from saepy.geo import area_shapes
-
-AREA_SD = 0.25  # of log risk, where nothing public says otherwise
 
 
 def simulate_survey(
@@ -30,6 +40,7 @@ def simulate_survey(
     u5mr: float | pd.Series | None = None,
     format: str | None = None,
     truth_seed: int = 0,
+    truth_year: int | None = None,
 ) -> Survey:
     """Simulate a survey of birth histories from a known surface of child mortality.
 
@@ -51,8 +62,10 @@ def simulate_survey(
         - "model": four made-up regions in 2015, at the size of the DHS model recode.
     seed : int, optional
         Draws the sample. The truth does not depend on it, so surveys can be repeated.
-    clusters, births : int, optional
-        The number of clusters, and the expected number of births.
+    clusters : int, optional
+        The number of clusters. For a map of your own, the default is 400 or four a province.
+    births : int, optional
+        The expected number of births. For a map of your own, the default is 50 a cluster.
     year : int, optional
         The year of the interviews, for a map of your own. The default is 2020.
     u5mr : float or pandas.Series, optional
@@ -62,6 +75,9 @@ def simulate_survey(
         The columns and the kind of file: Stata for DHS, SPSS for MICS.
     truth_seed : int
         Draws the true surface.
+    truth_year : int, optional
+        For several surveys of one truth on a map of your own: give each its `year`, and give all
+        of them the last one's year here. The default is `year`.
 
     Returns
     -------
@@ -83,14 +99,15 @@ def simulate_survey(
     """
     rng = np.random.default_rng(truth_seed)
     if isinstance(where, str):
-        if year is not None or u5mr is not None:
-            raise InputError("`year` and `u5mr` are for a map of your own. A preset has its own.")
+        if year is not None or u5mr is not None or truth_year is not None:
+            raise InputError("`year`, `u5mr` and `truth_year` are for a map of your own.")
         build, year, design = _preset(where, SURVEYS)
         surface = build(year, rng)
     else:
         year = _count(year, 2020, "year", least=1970)
         areas = _checked(where)
-        surface = _any_map(areas, _national(u5mr, year), year, rng)
+        truth_year = _count(truth_year, year, "truth_year", least=year)
+        surface = made_up_surface(areas, _national(u5mr, truth_year), truth_year, rng)
         design = {"clusters": max(400, 4 * areas["province"].nunique())}
     clusters = _count(clusters, design["clusters"], "clusters")
     births = _count(births, design.get("births", 50 * clusters), "births", least=clusters)
@@ -98,10 +115,14 @@ def simulate_survey(
     if format not in ("dhs", "mics"):
         raise InputError(f"`format` must be 'dhs' or 'mics', not {format!r}.")
     strata = design.get("strata", "province")
-    # Surveys of different years are independent even when they are given one seed.
-    rng = np.random.default_rng(None if seed is None else [seed, year])
     return Survey(
-        surface, year=year, clusters=clusters, births=births, strata=strata, format=format, rng=rng
+        surface,
+        year=year,
+        clusters=clusters,
+        births=births,
+        strata=strata,
+        format=format,
+        seed=seed,
     )
 
 
@@ -126,8 +147,10 @@ def simulate_prevalence(
         have the unbenchmarked HIV prevalences of Okonek and Wakefield's Table 4.
     seed : int, optional
         Draws the sample. The truth does not depend on it.
-    clusters, people : int, optional
-        The number of clusters, and the expected number of people tested.
+    clusters : int, optional
+        The number of clusters. For a map of your own, the default is 400 or four a province.
+    people : int, optional
+        The expected number tested. For a map of your own, the default is 25 a cluster.
     prevalence : float, optional
         The national prevalence, as a probability. The default for a map of your own is 0.15.
     truth_seed : int
@@ -150,10 +173,8 @@ def simulate_prevalence(
     rng = np.random.default_rng(truth_seed)
     if isinstance(where, str):
         _preset(where, {"south-africa": None})
-        areas = _checked(load("south-africa-provinces"))
-        printed = _figures.SOUTH_AFRICA.loc[areas["name"]]
-        population = made_up_population(areas, rng, 30e6 * printed["weight"].to_numpy())
-        rates, usual, take = printed["prevalence"].to_numpy(), 750, 6
+        areas, population, rates = south_africa(rng)
+        usual, take = 750, 6
     else:
         areas = _checked(where)
         population = made_up_population(areas, rng)
@@ -173,7 +194,7 @@ def _kenya(year: int, rng: np.random.Generator) -> Surface:
         load(f"kenya-{name}", stand_in=True)
         for name in ("counties", "frame", "county-rates", "hiv-ratios", "igme")
     )
-    national = _figures.every_year(igme.set_index("year")["estimate"], year - RECALL, 2019)
+    national = every_year(igme.set_index("year")["estimate"], year - RECALL, 2019)
     # No ratio is published before 1990, and the chapters take it to be 1 there.
     ratios = ratios.pivot(index="province", columns="year", values="ratio")
     ratios = ratios.reindex(columns=national.index, fill_value=1.0)
@@ -201,7 +222,7 @@ def _namibia(year: int, rng: np.random.Generator) -> Surface:
     direct = load("namibia-direct", stand_in=True).assign(precision=lambda d: 1 / d["logit_var"])
     sums = direct.assign(logit=direct["logit"] * direct["precision"]).groupby("area")
     effects = (sums["logit"].sum() / sums["precision"].sum())[regions["name"]].to_numpy()
-    national = _figures.every_year(_figures.NAMIBIA, 2000 - RECALL, 2019)
+    national = every_year(_figures.NAMIBIA, 2000 - RECALL, 2019)
     u5mr = true_u5mr(regions, population, national, effects, 2000, rng)
     ratios = load("namibia-hiv-ratios", stand_in=True)
     ratio = ratios[ratios["survey"] == year].set_index("year")["ratio"]
@@ -212,23 +233,11 @@ def _namibia(year: int, rng: np.random.Generator) -> Surface:
 def _mics(year: int, rng: np.random.Generator) -> Surface:
     provinces = load("zambia-provinces")
     districts = made_up_districts(provinces, dict.fromkeys(provinces["name"], 5))
-    return _any_map(districts, _national(None, year), year, rng)
+    return made_up_surface(districts, _national(None, year), year, rng)
 
 
 def _model(year: int, rng: np.random.Generator) -> Surface:
-    island = shapely.Point(-20, -10).buffer(2)  # in the open Atlantic
-    outline = gpd.GeoDataFrame({"name": ["region"]}, geometry=[island], crs=4326)
-    regions = _checked(made_up_districts(outline, {"region": 4}).drop(columns="province"))
-    return _any_map(regions, pd.Series({1995: 0.24, 2010: 0.15, 2015: 0.12}), year, rng)
-
-
-def _any_map(
-    areas: gpd.GeoDataFrame, anchors: pd.Series, year: int, rng: np.random.Generator
-) -> Surface:
-    population = made_up_population(areas, rng)
-    national = _figures.every_year(anchors, year - RECALL, year + 5)
-    u5mr = true_u5mr(areas, population, national, AREA_SD * pattern(areas, rng), year - 10, rng)
-    return Surface(areas, population, national.index.to_numpy(), u5mr, u5mr)
+    return made_up_surface(four_regions(), _figures.MODEL, year, rng)
 
 
 SURVEYS: dict[str, tuple[Callable[..., Surface], int, dict[str, Any]]] = {
@@ -237,7 +246,7 @@ SURVEYS: dict[str, tuple[Callable[..., Surface], int, dict[str, Any]]] = {
     "namibia-2007": (_namibia, 2007, {"clusters": 500, "births": 19_500}),
     "namibia-2013": (_namibia, 2013, {"clusters": 550, "births": 18_000}),
     "mics": (_mics, 2019, {"clusters": 600, "births": 36_000, "format": "mics"}),
-    "model": (_model, 2015, {"clusters": 217, "births": 23_666}),
+    "model": (_model, 2015, _figures.MODEL_SIZE),
 }
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saepy.datasets._download import converted, replacing
+from saepy._io import replacing
+from saepy.datasets._download import converted
 from saepy.datasets._formats import pick, read_map, read_r, sp_map, tidy_names
 from saepy.datasets._recodes import BIRTHS, HIV, MEN, WOMEN, as_stata, read_recode
 from saepy.datasets._tables import from_logits, from_rates, with_periods

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from saepy.datasets._download import converted, replacing
+from saepy._io import replacing
+from saepy.datasets._download import converted
 from saepy.datasets._formats import read_r
 
 BIRTHS = [

@@ -24,6 +24,7 @@ def test_every_shipped_file_loads_under_a_name_of_its_own(no_data):
     for name, source in shipped["source"].items():
         data = load(name)
         assert len(data), name
+        assert data.attrs["title"], name
         assert (data.attrs["source"], data.attrs["simulated"]) == (source, False)
     for file in (ROOT / "data" / "stored").glob("*.csv"):
         assert load(file.stem).attrs["command"]

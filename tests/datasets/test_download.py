@@ -4,6 +4,7 @@ import hashlib
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pytest
 
@@ -24,6 +25,13 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.asked.append(self.path)
         fault = self.server.faults.get(self.path.rpartition("/")[2])
+        if isinstance(fault, list):  # faults that pass, one a request
+            fault = fault.pop(0) if fault else None
+        if fault == "hung up":
+            return
+        if isinstance(fault, int):
+            self.send_error(fault)
+            return
         if fault == "silent":
             self.server.finished.wait(10)
             return
@@ -44,6 +52,8 @@ def server(no_data, monkeypatch):
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         monkeypatch.setattr(_download, "HOST", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setattr(_download, "remotes", lambda: [IGME, SERIES])
+        server.pauses = []
+        monkeypatch.setattr(_download, "time", SimpleNamespace(sleep=server.pauses.append))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.delenv("SAEPY_OFFLINE")
         yield server
@@ -81,6 +91,23 @@ def test_a_failed_download_says_why_and_leaves_nothing(server, tmp_path, monkeyp
     assert len(load("rwanda-igme")) == 1
 
 
+@pytest.mark.parametrize(
+    "faults", [[503], [429, 500], ["hung up"], ["cut"], [502, "cut", "hung up"]], ids=str
+)
+def test_a_passing_fault_is_tried_again_after_longer_and_longer(server, faults):
+    server.faults["IGME_U5MR_20191007_Rwanda.csv"] = list(faults)
+    assert saepy.datasets.path("rwanda-igme").read_bytes() == BODY
+    assert server.pauses == [1, 2, 4][: len(faults)]
+
+
+@pytest.mark.parametrize(("fault", "tries"), [(503, 4), (403, 1), ("gone", 1), ("other", 1)])
+def test_a_lasting_fault_is_given_up_on(server, fault, tries):
+    server.faults["IGME_U5MR_20191007_Rwanda.csv"] = fault
+    with pytest.raises(DataUnavailable):
+        load("rwanda-igme")
+    assert (len(server.asked), len(server.pauses)) == (tries, tries - 1)
+
+
 def test_no_network(server, tmp_path, monkeypatch):
     with socket.socket() as deaf:  # holds a port and never listens on it
         deaf.bind(("127.0.0.1", 0))
@@ -89,6 +116,7 @@ def test_no_network(server, tmp_path, monkeypatch):
             load("rwanda-igme")
         assert load("rwanda-igme", stand_in=True).attrs["simulated"]
     assert files_in(tmp_path) == []
+    assert server.pauses == []
 
 
 def test_offline_asks_for_nothing_but_still_uses_the_cache(server, monkeypatch):
@@ -129,7 +157,7 @@ def test_an_interrupted_fetch_carries_on(server, tmp_path):
     assert files_in(stick) == [stick / IGME.place]
     server.faults.clear()
     assert [file.read_bytes() for file in fetch(stick)] == [BODY, BODY]
-    assert len(server.asked) == 3
+    assert sum(path.endswith(".csv") for path in server.asked) == 1
 
 
 def test_a_folder_that_cannot_be_written(server, tmp_path):

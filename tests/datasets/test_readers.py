@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import shapely
 
 import saepy
 
@@ -95,3 +96,50 @@ def test_the_structure_matrices_add_up_to_a_connected_graph(real, name, size):
     whole = (stored.loc["R1"] + stored.loc["R2"]).to_numpy()
     assert np.linalg.matrix_rank(whole) == len(stored.attrs["eps"]) == size - 1
     np.testing.assert_allclose(whole.sum(axis=1), 0, atol=1e-12)
+
+
+def test_the_womens_codes_are_dhss_though_r_numbers_factors_from_one(real):
+    women = real("dhs-model-women")
+    assert women.loc[women["v106"] == 0, "v133"].eq(0).all()  # no education, and no years of it
+    assert women.loc[women["v106"] >= 2, "v155"].dropna().eq(2).all()  # taken to be literate
+    assert set(women["v190"]) == {1, 2, 3, 4, 5}
+
+
+def test_king_countys_map_has_its_rook_neighbours_and_two_corners(real):
+    areas = real("king-county-map")
+    shapes = areas.set_index("name").geometry
+    edges = saepy.neighbours(areas).edges
+    corners = [(a, b) for a, b in edges if shapes[a].intersection(shapes[b]).length == 0]
+    assert (len(edges) - len(corners), len(corners)) == (116, 2)
+    assert shapes["Downtown"].contains(shapely.Point(-122.3325, 47.6067))  # the central library
+    assert len(real("king-county-brfss")) == 16_124
+
+
+def test_malawis_districts_average_to_about_the_national_prevalence(real):
+    districts = real("malawi-hiv").merge(real("malawi-population"))
+    national = np.average(districts["estimate"], weights=districts["size"])
+    assert national == pytest.approx(0.088, abs=0.005)  # the 2015-16 DHS, ages 15-49
+    by_sex = real("malawi-hiv-by-sex").groupby("area")["n"].sum()
+    assert by_sex.tolist() == districts["n"].tolist()
+
+
+def test_nigerias_districts_are_distinct_and_in_their_states(real):
+    districts = real("nigeria-districts").set_index("name")
+    assert districts.index.nunique() == 774
+    assert set(districts["state"]) == set(real("nigeria-states")["name"])
+    assert districts["state"].value_counts()[["Kano", "Lagos", "Bayelsa"]].tolist() == [44, 20, 8]
+    assert districts.loc[["Obi, Benue", "Surulere, Oyo"], "state"].tolist() == ["Benue", "Oyo"]
+
+
+def test_the_demonstration_surveys_keep_every_person_month(real):
+    counts = real("summer-demo")
+    assert counts.query("survey == 1999")["months"].sum() == 43_475  # the rows of DemoData[[1]]
+    assert counts.groupby("age")["width"].first().tolist() == [1, 11, 12, 12, 12, 12]
+    assert set(counts["region"]) == set(real("summer-demo-map")["name"])
+
+
+def test_the_uns_ratios_cover_2013_and_are_near_the_older_ones(real):
+    ratios = real("namibia-un-hiv-ratios").set_index(["survey", "year"])["ratio"]
+    assert ratios.loc[2013].loc[[2000, 2006]].tolist() == pytest.approx([0.8247, 0.9492], abs=5e-5)
+    older = real("namibia-hiv-ratios").query("published").set_index(["survey", "year"])["ratio"]
+    assert (ratios[older.index] - older).abs().max() < 0.06

@@ -115,6 +115,23 @@ def test_namibias_surveys_share_one_truth(no_data):
     assert (set(first.recode["v007"]), set(last.recode["v007"])) == ({2000}, {2013})
 
 
+def test_surveys_of_different_years_can_share_a_truth(squares):
+    first, last = (
+        simulate_survey(squares, seed=0, year=year, truth_year=2018, births=500)
+        for year in (2008, 2018)
+    )
+    assert first.truth().equals(last.truth())
+    assert (set(first.recode["v007"]), set(last.recode["v007"])) == ({2008}, {2018})
+
+
+def test_a_survey_of_nigerias_774_districts(real):
+    districts = real("nigeria-districts").rename(columns={"state": "province"})
+    survey = simulate_survey(districts, seed=0, clusters=1400, births=5000)
+    assert survey.clusters["stratum"].nunique() == 2 * 37
+    assert survey.truth().query("year == 2010")["u5mr"].between(0.02, 0.3).sum() == 774
+    assert len(survey.gps) == 1400
+
+
 def test_the_mics_country_is_in_mics_format():
     survey = simulate_survey("mics", seed=0, births=1000)
     assert len(survey.map) == 50
@@ -140,6 +157,8 @@ def test_a_large_prevalence_survey_finds_the_truth(squares):
         ({"clusters": 5}, "too few for 4 strata"),
         ({"clusters": 50.5}, "`clusters` must be a whole number"),
         ({"births": 10}, "`births`"),
+        ({"births": 10**12}, "memory"),
+        ({"year": 2010, "truth_year": 2005}, "`truth_year`.*2010 or more"),
         ({"u5mr": 52}, "between 0 and 1"),
         ({"u5mr": pd.Series([0.1, 0.05])}, "calendar year"),
         ({"format": "csv"}, "'dhs' or 'mics'"),

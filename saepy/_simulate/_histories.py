@@ -1,62 +1,19 @@
 """Birth histories from a known surface of child mortality, and the files that hold them."""
 
-import atexit
 import os
-import shutil
-import tempfile
-from dataclasses import dataclass
 from pathlib import Path
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from saepy.datasets._catalogue import simulated
-from saepy.datasets._download import replacing
-from saepy.datasets._places import pattern
-from saepy.datasets._sample import Sample, draw_clusters, match_totals
+from saepy._io import make_folder, replacing
+from saepy._simulate._mark import SIMULATED, simulated
+from saepy._simulate._sample import Sample, draw_clusters
+from saepy._simulate._surface import RECALL, Surface
 
-RECALL = 35  # years back to the oldest mothers' first births
 WIDTHS = np.array([1, 11, 12, 12, 12, 12])  # of the age bands, in months
 AFTER_FIRST_MONTH = np.array([0.55, 0.2, 0.12, 0.08, 0.05])  # how the other deaths divide
-URBAN_RISK = 0.85
 CLUSTER_SD = 0.2
-
-
-@dataclass(frozen=True)
-class Surface:
-    """True and reported under-five mortality, with a row for each row of the population."""
-
-    areas: gpd.GeoDataFrame
-    population: pd.DataFrame
-    years: np.ndarray
-    u5mr: np.ndarray
-    reported: np.ndarray
-
-
-def true_u5mr(
-    areas: gpd.GeoDataFrame,
-    population: pd.DataFrame,
-    national: pd.Series,
-    effects: np.ndarray,
-    pivot: int,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Spread a national series over areas, whose log risks are `effects` in the year `pivot`.
-
-    Before and after it each area drifts by a slope and a slow wave, both alike among neighbours.
-    """
-    decades = (national.index.to_numpy() - pivot) / 10
-    shapes = np.array(
-        [0.09 * decades, 0.06 * np.sin(2 * decades), 0.04 * np.cos(2 * decades) - 0.04]
-    )
-    drift = np.column_stack([pattern(areas, rng) for _ in shapes]) @ shapes
-    row = pd.Index(areas["name"]).get_indexer(population["area"])
-    risk = np.exp(effects[:, None] + drift)[row]
-    risk[population["urban"].to_numpy()] *= URBAN_RISK
-    sizes, year = np.meshgrid(population["size"], np.arange(len(national)), indexing="ij")
-    u5mr = match_totals(risk.ravel(), sizes.ravel(), year.ravel(), national.to_numpy())
-    return u5mr.reshape(risk.shape)
 
 
 def age_shares(u5mr: np.ndarray) -> np.ndarray:
@@ -75,10 +32,12 @@ class Survey(Sample):
         year: int,
         clusters: int,
         births: int,
-        strata: str,
-        format: str,
-        rng: np.random.Generator,
+        seed: int | None,
+        strata: str = "province",
+        format: str = "dhs",
     ) -> None:
+        # Surveys of different years are independent even when they are given one seed.
+        rng = np.random.default_rng(None if seed is None else [seed, year])
         shares = age_shares(surface.u5mr)
         by_age = 1 - (1 - surface.u5mr[..., None]) ** shares.cumsum(axis=-1)
         rates = pd.DataFrame(
@@ -117,14 +76,11 @@ class Survey(Sample):
         """
         import pyreadstat
 
-        if folder is None:
-            folder = tempfile.mkdtemp(prefix="saepy-")
-            atexit.register(shutil.rmtree, folder, ignore_errors=True)
         # The names keep these from being taken for, or written over, a real survey's files.
-        births = Path(folder).expanduser() / f"simulated-births.{'sav' if self._mics else 'dta'}"
+        births = make_folder(folder) / f"simulated-births.{'sav' if self._mics else 'dta'}"
         with replacing(births) as partial:
             writer = pyreadstat.write_sav if self._mics else pyreadstat.write_dta
-            writer(self._codes, partial, "Simulated by saepy", variable_value_labels=self._labels)
+            writer(self._codes, partial, SIMULATED, variable_value_labels=self._labels)
         points = births.with_name("simulated-gps.shp")
         self.gps.to_file(points)
         return births, points

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from saepy.datasets._catalogue import simulated
-from saepy.datasets._places import points_in
+from saepy._io import require_memory
+from saepy._simulate._mark import simulated
+from saepy._simulate._places import points_in
 from saepy.errors import InputError
 
 type By = str | Sequence[str] | None
@@ -26,6 +27,8 @@ def draw_clusters(
     Small strata and towns get more than their share, as in a DHS, so the weights are unequal.
     `cell` is the cluster's row in `population`.
     """
+    # Each birth becomes a row of some forty numbers, counting the copies made on the way.
+    require_memory(40 * people, f"A survey of {people:,} people", "Simulate a smaller one.")
     cells = population.reset_index(drop=True).query("size > 0")
     groups = cells.groupby([strata, "urban"], sort=True)
     totals = groups["size"].sum()

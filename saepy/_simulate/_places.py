@@ -39,6 +39,26 @@ def made_up_districts(
     return gpd.GeoDataFrame(rows, columns=["name", "province", "geometry"], crs=provinces.crs)
 
 
+def made_up_map(counts: Mapping[str, int], island: bool = False) -> gpd.GeoDataFrame:
+    """Stack provinces of `counts` districts from north to south, in the open Atlantic."""
+    edges = -10 - np.linspace(0, 4, len(counts) + 1)
+    strips = shapely.box(-22, edges[1:], -19, edges[:-1])
+    provinces = gpd.GeoDataFrame({"name": list(counts)}, geometry=strips, crs=4326)
+    districts = made_up_districts(provinces, counts)
+    if island:
+        offshore = shapely.Point(-22.4, -10.5).buffer(0.2)
+        districts.loc[len(districts)] = ["Island", provinces["name"][0], offshore]
+    return districts.set_crs(4326).sort_values("name", ignore_index=True)
+
+
+def four_regions() -> gpd.GeoDataFrame:
+    """Cut a round island in the open Atlantic into regions, each its own province."""
+    island = shapely.Point(-20, -10).buffer(2)
+    outline = gpd.GeoDataFrame({"name": ["region"]}, geometry=[island], crs=4326)
+    regions = made_up_districts(outline, {"region": 4})
+    return regions.assign(province=regions["name"])
+
+
 def pattern(areas: gpd.GeoDataFrame, rng: np.random.Generator) -> np.ndarray:
     """Draw an effect for each area, with mean 0 and variance 1, 70% of it smooth in space."""
     if len(areas) == 1:

@@ -1,0 +1,17 @@
+from ._histories import Survey as Survey
+from ._mark import SIMULATED as SIMULATED
+from ._mark import simulated as simulated
+from ._places import four_regions as four_regions
+from ._places import made_up_districts as made_up_districts
+from ._places import made_up_map as made_up_map
+from ._places import made_up_population as made_up_population
+from ._places import pattern as pattern
+from ._sample import Sample as Sample
+from ._sample import draw_clusters as draw_clusters
+from ._sample import draw_prevalence as draw_prevalence
+from ._surface import RECALL as RECALL
+from ._surface import URBAN_RISK as URBAN_RISK
+from ._surface import Surface as Surface
+from ._surface import every_year as every_year
+from ._surface import made_up_surface as made_up_surface
+from ._surface import true_u5mr as true_u5mr
