@@ -53,7 +53,7 @@ class Names(Artist):
         leaders = []
         for text, home in zip(self.texts, homes, strict=True):
             text.set_visible(True)
-            half = np.array(text.get_window_extent(renderer).size) / 2 + 0.6 * point
+            half = np.array(text.get_window_extent(renderer).size) / 2 + point
             places = home + _SHIFTS * point
             clash = (np.abs(places[:, None] - centres) < half + halves).all(axis=2).any(axis=1)
             inside = ((places - half >= frame.min) & (places + half <= frame.max)).all(axis=1)
