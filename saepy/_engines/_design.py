@@ -46,7 +46,7 @@ class Design:
         self.mean = np.concatenate([term._mean for term in self.terms])
 
         used = {column for term in self.terms for column in _columns(term)}
-        keys = [column for column in data if column in used | {"start", "end", "offset"}]
+        keys = [column for column in data if column in used | {"area", "start", "end", "offset"}]
         plain = data.reset_index(drop=True)  # an index may share its name with a column
         grouped = plain.groupby(keys or np.zeros(len(data)), sort=False, dropna=False)
         cell = grouped.ngroup().to_numpy()

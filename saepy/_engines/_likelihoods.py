@@ -54,8 +54,8 @@ class Likelihood:
         """Add the observed data to the open PyMC model."""
         raise NotImplementedError
 
-    def _total(self, values: np.ndarray, chosen: Any = slice(None)) -> np.ndarray:
-        return np.bincount(self.cell[chosen], values, self.cells)
+    def _total(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.cell, values, self.cells)
 
 
 class Gaussian(Likelihood):
@@ -92,7 +92,6 @@ class _Counts(Likelihood):
     def __init__(self, data: pd.DataFrame, cell: np.ndarray) -> None:
         super().__init__(data, cell)
         self.y, self.n = counts(data, "events", "trials", self.whole)
-        self._some = np.flatnonzero(self.y)  # rows with an event: few, when events are rare
         self._choose = -np.log1p(self.n) - special.betaln(self.y + 1, self.n - self.y + 1)
 
     def start(self) -> float:
@@ -190,51 +189,27 @@ class BetaBinomial(_Counts):
     text = "events ~ BetaBinomial(trials, expit(η), overdispersion)"
     parameter, prior, usual = "overdispersion", CORRELATION, 0.005
     law = staticmethod(laws.fraction)
-    _TERMS = 14
 
     def __init__(self, data: pd.DataFrame, cell: np.ndarray) -> None:
         super().__init__(data, cell)
-        self._spared = self.n - self.y
-        self._histogram = sparse.csr_array((np.ones(len(cell)), (cell, self._spared.astype(int))))
-        self._moments: tuple[float, np.ndarray] = (np.nan, np.empty(0))
+        self._spared, self._constant = self.n - self.y, self._choose.sum()
+        self._sizes, self._repeats = np.unique(self.n, return_counts=True)
+        some = np.flatnonzero(self.y)  # rows with an event: few, when events are rare
+        self._with_events = cell[some], self.y[some]
 
     def expand(self, eta: np.ndarray, extra: float) -> Expansion:
-        size, some = _concentration(extra), self._some
-        p, q = special.expit(eta.clip(-30, 30)), special.expit(-eta.clip(-30, 30))
-        y = self.y[some]
-        died, slope, bend = _rising(size * p[self.cell[some]], y)
-        value, first, second = self._survivors(p, q, size)
-        value += (died + self._choose[some]).sum()
-        value -= (
-            special.gammaln(size + self.n[some]) - special.gammaln(size + self._spared[some])
-        ).sum()
-        first = first + size * self._total(slope, some)
-        second = second + size**2 * self._total(bend, some)
-        return Expansion(value, first * p * q, -second * (p * q) ** 2 - first * p * q * (q - p))
+        from saepy._engines._rising import log_rising
 
-    def _survivors(self, p: np.ndarray, q: np.ndarray, size: float) -> tuple[Any, Any, Any]:
-        """Σⱼ log(1 − p / (1 + j / size)) over each row's non-events, and two derivatives in p."""
-        longest = self._histogram.shape[1]
-        rare = (p < 0.2) & (longest < 10_000)
-        own = np.flatnonzero(~rare[self.cell]) if not rare.all() else self._some[:0]
-        spared = self._spared[own]
-        logs, slope, bend = _rising(size * q[self.cell[own]], spared)
-        value = (logs - special.gammaln(size + spared) + special.gammaln(size)).sum()
-        first, second = -size * self._total(slope, own), size**2 * self._total(bend, own)
-        if not rare.any():
-            return value, first, second
-        # For rare events a power series in p needs no pass over the rows.
-        power = np.arange(1, self._TERMS + 1)[:, None]
-        if self._moments[0] != size:
-            terms = (1 + np.arange(longest - 1) / size) ** -power
-            sums = np.hstack([np.zeros_like(power), terms.cumsum(axis=1)])
-            self._moments = (size, np.ascontiguousarray((self._histogram @ sums.T).T))
-        terms, scale = self._moments[1].copy(), rare * 1.0
-        for term in terms:
-            term *= scale
-            scale *= p
-        plain, over, times = np.hstack([power**0, 1 / power, power - 1]).T @ terms
-        return value - p @ over, first - plain, second - times / p
+        size, odds = _concentration(extra), np.exp(eta.clip(-30, 30))
+        q = 1 / (1 + odds)
+        p = odds * q
+        events = log_rising(size * p, *self._with_events)
+        others = log_rising(size * q, self.cell, self._spared)
+        trials = self._repeats @ (special.gammaln(self._sizes) - special.betaln(size, self._sizes))
+        speed = size * p * q  # the derivative of size × p in η
+        gradient = speed * (events[1] - others[1])
+        curvature = -(speed**2) * (events[2] + others[2]) - gradient * (q - p)
+        return Expansion(self._constant + events[0] + others[0] - trials, gradient, curvature)
 
     def pointwise(self, eta: np.ndarray, extra: float) -> np.ndarray:
         a, b = (_concentration(extra) * special.expit(sign * eta) for sign in (1, -1))
@@ -260,9 +235,11 @@ class NegativeBinomial(_Counts):
         return float(np.log((self.y.sum() + 0.5) / self.n.sum()))
 
     def expand(self, eta: np.ndarray, extra: float) -> Expansion:
+        from saepy._engines._rising import log_rising
+
         extra, eta = max(extra, 1e-7), eta[self.cell].clip(-60, 30)
         size = self.n * np.exp(eta) / extra
-        _, slope, bend = _rising(size, self.y)
+        _, slope, bend = log_rising(size, np.arange(len(size)), self.y)
         gradient = size * (slope - np.log1p(extra))
         curvature = self._total(-gradient - size**2 * bend)
         return Expansion(self.pointwise(eta, extra).sum(), self._total(gradient), curvature)
@@ -308,19 +285,3 @@ def counts(
 
 def _concentration(correlation: float) -> float:
     return 1 / min(max(correlation, 1e-8), 1 - 1e-8) - 1
-
-
-def _rising(a: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """log Γ(a + count) − log Γ(a), and two derivatives in a."""
-    return (
-        special.gammaln(a + count) - special.gammaln(a),
-        special.digamma(a + count) - special.digamma(a),
-        _trigamma(a + count) - _trigamma(a),
-    )
-
-
-def _trigamma(x: np.ndarray) -> np.ndarray:
-    """By recurrence and the asymptotic series, to about 1e-9. SciPy's is thirty times slower."""
-    r = 1 / (x + 6)
-    series = r + r**2 * (1 / 2 + r * (1 / 6 - r**2 * (1 / 30 - r**2 * (1 / 42 - r**2 / 30))))
-    return series + sum(1 / (x + k) ** 2 for k in range(6))

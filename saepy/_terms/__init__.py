@@ -17,3 +17,4 @@ from saepy._terms._priors import (
     Prior,
 )
 from saepy._terms._structure import components, icar_basis, within
+from saepy._terms.cholesky import Cholesky, Pattern

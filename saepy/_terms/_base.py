@@ -103,6 +103,11 @@ class Term:
     def _mean(self) -> np.ndarray:
         return np.zeros(int(np.prod(self._shape)))
 
+    @property
+    def _leading(self) -> int | None:
+        """How many columns of the inner basis carry nearly all the variance, if a few do."""
+        return None
+
     def _label(self, role: str) -> str:
         head, bracket, level = role.partition("[")
         return f"{head}_{self.name}{bracket}{level}"

@@ -50,7 +50,8 @@ class BYM2(Term):
 
     def _law(self, role: str, prior: Prior, label: str) -> Law | float:
         if role == "phi":
-            return _laws.mixing(prior, label, lambda: self._field._variances)
+            constraints = self._shape[0] - self._field._rank
+            return _laws.mixing(prior, label, lambda: self._field._spectrum, constraints)
         return self._field._law(role, prior, label)
 
     def _pieces(self, values: Values, xp: Any) -> list[Piece]:
@@ -105,6 +106,10 @@ class Interaction(Term):
     def _law(self, role: str, prior: Prior, label: str) -> Law | float:
         field, role = self._roles.get(role, (self._factors[0], role))
         return field._law(role, prior, label)
+
+    @property
+    def _leading(self) -> int | None:
+        return self._factors[1]._leading
 
     def _pieces(self, values: Values, xp: Any) -> list[Piece]:
         outer, inner = (

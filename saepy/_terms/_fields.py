@@ -47,12 +47,13 @@ class Intrinsic(Field):
 
     def _precision(self, values: Values) -> tuple[sparse.csr_array, float]:
         """The sparse scaled structure, and the logarithm of its generalised determinant."""
-        matrix, log_det = self._structure, -np.log(self._variances[self._variances > 0]).sum()
+        variances, counts = self._spectrum
+        matrix, log_det = self._structure, -counts @ np.log(variances)
         for role, part in self._parts.items():
             matrix = matrix + (values[role] - 1) * part
-        return matrix, log_det + (
-            np.linalg.slogdet(self._relative(values))[1] if self._parts else 0
-        )
+        if self._parts:
+            log_det += np.linalg.slogdet(self._relative(values))[1]
+        return matrix, log_det
 
     @cached_property
     def _plain(self) -> np.ndarray:
@@ -85,11 +86,10 @@ class Intrinsic(Field):
         return shares.round(12).clip(0, 1), self._plain @ vectors
 
     @cached_property
-    def _variances(self) -> np.ndarray:
-        """The eigenvalues of the scaled covariance, with a zero for each constraint."""
-        values = _structure.eigenvalues(self._structure)
-        null = len(values) - self._rank
-        return np.concatenate([np.zeros(null), 1 / values[null:]])
+    def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+        """The positive eigenvalues of the scaled covariance, and how many times each counts."""
+        precisions, counts = _structure.spectrum(self._structure, self._shape[0] - self._rank)
+        return 1 / precisions, counts
 
 
 class ICAR(Intrinsic):
@@ -235,8 +235,13 @@ class RW(Intrinsic):
         return _structure.walk_basis(self._rank + self._order, self._order)
 
     @cached_property
-    def _variances(self) -> np.ndarray:
-        return np.concatenate([np.zeros(self._order), (self._plain**2).sum(axis=0)])
+    def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+        return (self._plain**2).sum(axis=0), np.ones(self._rank)
+
+    @property
+    def _leading(self) -> int | None:
+        # A second-order walk's variances fall as the fourth power of their frequency.
+        return 7 if self._order == 2 else None
 
 
 class AR1(Field):

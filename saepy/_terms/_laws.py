@@ -114,15 +114,16 @@ def fraction(prior: Prior, name: str) -> Law | float:
     )
 
 
-def mixing(prior: Prior, name: str, variances: Callable[[], np.ndarray]) -> Law | float:
-    """The law of BYM2's φ. `variances` gives the eigenvalues γ of the scaled covariance.
+def mixing(
+    prior: Prior, name: str, spectrum: Callable[[], tuple[np.ndarray, np.ndarray]], null: int
+) -> Law | float:
+    """The law of BYM2's φ. The scaled covariance has eigenvalues γ: `null` zeros, and `spectrum`.
 
     d² = Σ φ(γ − 1) − log(1 + φ(γ − 1))   (Aleshin-Guendel and Wakefield, Appendix B)
     """
     if not isinstance(prior, PC):
         return fraction(prior, name)
-    gamma = variances()
-    null, excess = int((gamma == 0).sum()), gamma[gamma > 0] - 1
+    gamma, counts = spectrum()
     if not null:
         raise InputError(f"No area has a neighbour, so {name} means nothing: leave out the graph.")
 
@@ -130,9 +131,9 @@ def mixing(prior: Prior, name: str, variances: Callable[[], np.ndarray]) -> Law 
         # The null directions contribute log(1 − φ), which is taken from u: the prior has real
         # mass closer to 1 than floating point can tell.
         phi, log_rest = 1 / (1 + xp.exp(-u)), -xp.maximum(u, 0) - xp.log1p(xp.exp(-abs(u)))
-        x = phi[..., None] * excess
-        squared = (x - xp.log1p(x)).sum(-1) - null * (phi + log_rest)
-        return squared, xp.exp(log_rest) * (x**2 / (1 + x)).sum(-1) + null * phi**2
+        x = phi[..., None] * (gamma - 1)
+        squared = ((x - xp.log1p(x)) * counts).sum(-1) - null * (phi + log_rest)
+        return squared, xp.exp(log_rest) * (x**2 / (1 + x) * counts).sum(-1) + null * phi**2
 
     return _penalised(prior, name, distance, base=0, far=1, long_tail=True)
 

@@ -11,9 +11,12 @@ variances, so that one standard deviation means the same on any map and any numb
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, sparse
-from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
-from scipy.sparse.linalg import splu
+from scipy import linalg, optimize, sparse
+from scipy.sparse.csgraph import connected_components
+
+from saepy._terms.cholesky import Cholesky, Pattern
+
+_SMALL = 300  # up to this many areas, dense algebra is the quicker
 
 
 def laplacian(matrix: sparse.sparray) -> sparse.csr_array:
@@ -36,8 +39,8 @@ def within(matrix: sparse.sparray, labels: ArrayLike) -> sparse.csr_array:
 
 def components(matrix: sparse.sparray) -> list[np.ndarray]:
     """The positions of the areas in each connected component."""
-    count, label = connected_components(matrix, directed=False)
-    return [np.flatnonzero(label == k) for k in range(count)]
+    label = connected_components(matrix, directed=False)[1]
+    return np.split(np.argsort(label, kind="stable"), np.bincount(label).cumsum()[:-1])
 
 
 def root(structure: np.ndarray, null: int) -> np.ndarray:
@@ -81,27 +84,49 @@ def icar_basis(matrix: sparse.sparray) -> np.ndarray:
 
 def icar_scales(matrix: sparse.sparray) -> np.ndarray:
     """For each area, the factor that scales its component's ICAR structure. Islands get 0."""
-    structure, scales = laplacian(matrix), np.zeros(matrix.shape[0])
-    for members in components(matrix):
-        if (n := len(members)) > 1:
-            # Tying one area to zero makes the field proper; centring then undoes the tie.
-            tie = sparse.csr_array(([1.0], ([0], [0])), (n, n))
-            solve = splu(sparse.csc_array(structure[members][:, members] + tie)).solve
-            diagonal = np.concatenate(
-                [
-                    solve(np.eye(n, min(256, n - k), -k)).diagonal(-k).copy()
-                    for k in range(0, n, 256)
-                ]
-            )
-            means = solve(np.ones(n)) / n
-            scales[members] = geometric_mean(diagonal - 2 * means + means.mean())
+    groups = components(matrix)
+    # Tying one area of each component to zero makes the field proper; centring undoes the tie.
+    ties = np.zeros(matrix.shape[0])
+    ties[[members[0] for members in groups]] = 1
+    variances, row_sums = _inverse_diagonal(laplacian(matrix) + sparse.diags_array(ties))
+    scales = np.zeros(len(ties))
+    for members in groups:
+        if len(members) > 1:
+            means = row_sums[members] / len(members)
+            scales[members] = geometric_mean(variances[members] - 2 * means + means.mean())
     return scales
 
 
-def eigenvalues(structure: sparse.sparray) -> np.ndarray:
-    """The eigenvalues, in rising order, of a sparse symmetric matrix."""
-    order = reverse_cuthill_mckee(sparse.csr_matrix(structure), symmetric_mode=True)
-    lower = sparse.tril(sparse.csr_array(structure)[order][:, order], format="coo")
-    band = np.zeros(((lower.row - lower.col).max() + 1, len(order)))
-    band[lower.row - lower.col, lower.col] = lower.data
-    return linalg.eigvals_banded(band, lower=True)
+def spectrum(structure: sparse.csr_array, null: int) -> tuple[np.ndarray, np.ndarray]:
+    """The positive eigenvalues λ of a scaled structure, and how many times each one counts.
+
+    They are only ever used in sums such as Σ log(λ + s), which is a log determinant. So for a large
+    map a few dozen values stand for all, weighted to give that sum at every s: a quadrature rule.
+    """
+    n = structure.shape[0]
+    if n <= _SMALL:
+        return linalg.eigvalsh(structure.toarray())[null:], np.ones(n - null)
+    # Variances add up to a few times n, which bounds λ below. Gershgorin's theorem bounds it above.
+    lowest, highest = 0.01 / n, 2 * structure.diagonal().max()
+    shifts, nodes = np.geomspace(lowest, 10 * highest, 32), np.geomspace(lowest, highest, 400)
+    pattern = Pattern(abs(structure), 1)
+    entries = pattern.entries(structure)[:, None]
+    log_dets = [Cholesky(pattern, entries, np.full((n, 1, 1), s)).log_det for s in shifts]
+    sums = np.append(log_dets - null * np.log(shifts), n - null)
+    terms = np.vstack([np.log(shifts[:, None] + nodes), np.ones(len(nodes))])
+    counts = optimize.nnls(terms, sums, maxiter=100 * len(nodes))[0]
+    return nodes[counts > 0], counts[counts > 0]
+
+
+def _inverse_diagonal(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """The diagonal and the row sums of the inverse."""
+    n = matrix.shape[0]
+    if n <= _SMALL:
+        inverse = np.linalg.inv(matrix.toarray())
+        return inverse.diagonal(), inverse.sum(axis=1)
+    pattern = Pattern(abs(matrix), 1)
+    factor = Cholesky(pattern, pattern.entries(matrix)[:, None], np.zeros((n, 1, 1)))
+    rank = np.argsort(pattern.order)
+    return factor.covariances()[rank, 0, 0], factor.backward(factor.forward(np.ones((n, 1))))[
+        rank, 0
+    ]

@@ -154,7 +154,8 @@ def assert_is_the_authors(term, theirs):
         found = term._precision({"theta": theta})[0].toarray()
         assert found == pytest.approx(calm + theta * loose, **close)
     assert np.sort(term._loose[0]) == pytest.approx(np.sort(theirs.attrs["eps"]), **close)
-    assert np.sort(term._variances) == pytest.approx(np.sort(theirs.attrs["gamma_tilde"]), **close)
+    variances = np.append(term._spectrum[0], np.zeros(term._shape[0] - term._rank))
+    assert np.sort(variances) == pytest.approx(np.sort(theirs.attrs["gamma_tilde"]), **close)
 
 
 def test_the_authors_matrices_for_rwanda(real):

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import LinAlgError
 
 from saepy._engines._likelihoods import Expansion, Gaussian
-from saepy._engines.laplace._banded import Factor
+from saepy._engines.laplace._factor import Factor
 from saepy._engines.laplace._layout import Layout, Prior
 from saepy._terms import Values
 
@@ -61,67 +62,91 @@ class Conditional:
         return self.mean + self.factor.colour(rng.standard_normal((len(self.mode), count)))
 
 
+class _Position(NamedTuple):
+    """Latent variables, and what Newton's method needs to know there."""
+
+    x: np.ndarray
+    height: float  # the log posterior
+    expansion: Expansion
+    pressure: np.ndarray  # the prior precision times x
+
+
 class Approximator:
-    """Finds modes by Newton's method, starting from the likelihood's last quadratic expansion."""
+    """Finds modes by Newton's method.
+
+    Every search starts from the likelihood's quadratic expansion at the last `anchor`, so points do
+    not depend on one another and can be worked on at the same time.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout, design = layout, layout.design
         self._centre = design.matrix @ design.mean + design.offset
-        eta = np.full(len(self._centre), design.likelihood.start())
-        self._remember(eta, design.likelihood.expand(eta, design.likelihood.usual), safe=True)
+        self._exact = isinstance(design.likelihood, Gaussian)
+        self._start_from(
+            np.full(len(self._centre), design.likelihood.start()), design.likelihood.usual
+        )
+
+    def anchor(self, found: Conditional) -> None:
+        """Start later searches from this mode."""
+        if not self._exact:
+            self._start_from(found.predictors(found.mode), self._layout.design.extra(found.values))
 
     def __call__(self, values: Values, mode: np.ndarray | None = None) -> Conditional:
-        """Approximate at `values`. Raises `LinAlgError` if no mode is found."""
+        """Approximate at `values`, whose `mode` may be known. Failure is a `LinAlgError`."""
         layout, prior = self._layout, self._layout.prior(values)
-        likelihood, extra = layout.design.likelihood, layout.design.extra(values)
-
-        def assess(x: np.ndarray) -> tuple[float, np.ndarray, Expansion, np.ndarray]:
-            eta = layout.design.matrix @ layout.effects(prior, x)[:, 0] + self._centre
-            expansion, pressure = likelihood.expand(eta, extra), layout.pressure(prior, x)
-            return expansion.value - np.vdot(x, pressure) / 2, eta, expansion, pressure
-
-        def refresh() -> Factor:
-            for safe in (False, True):  # away from the mode, curvatures can be negative
-                self._remember(eta, expansion, safe)
-                try:
-                    return layout.factor(prior, self._information)
-                except LinAlgError:
-                    continue
-            raise LinAlgError("The posterior has no curvature.")
-
-        exact, x = isinstance(likelihood, Gaussian), mode
-        if x is None or exact:
+        extra = layout.design.extra(values)
+        if mode is None or self._exact:
             factor = layout.factor(prior, self._information)
-            x = factor.solve(layout.pull(prior, self._score))
-        height, eta, expansion, pressure = assess(x)
-        last = np.inf
-        for _ in range(0 if exact or mode is not None else 100):
-            gradient = layout.pull(prior, layout.score(expansion.gradient)) - pressure
-            step = factor.solve(gradient)
-            if np.vdot(gradient, step) > last / 5:  # an old factor serves while it converges fast
-                factor = refresh()
-                step = factor.solve(gradient)
-            if (last := float(np.vdot(gradient, step))) < 1e-5:
-                x = x + step
-                break
-            for _ in range(40):
-                trial = assess(x + step)
-                if trial[0] > height - 1e-6:
-                    break
-                step /= 2
-            x, (height, eta, expansion, pressure) = x + step, trial
-        if not exact:
-            if mode is None and not last < 1e-3:
-                raise LinAlgError("Newton's method did not converge.")
-            factor = refresh()
-        evidence = height + (prior.log_det - factor.log_det) / 2
-        return Conditional(layout, values, prior, factor, x, expansion.value, evidence)
+            mode = factor.solve(layout.pull(prior, self._score))
+            here = self._assess(prior, extra, mode)
+            if not self._exact:
+                here = self._climb(prior, extra, here, factor)
+        else:
+            here = self._assess(prior, extra, mode)
+        if not self._exact:
+            factor = self._factor(prior, here.expansion)
+        evidence = here.height + (prior.log_det - factor.log_det) / 2
+        return Conditional(layout, values, prior, factor, here.x, here.expansion.value, evidence)
 
-    def _remember(self, eta: np.ndarray, expansion: Expansion, safe: bool) -> None:
-        if safe:
-            expansion = expansion._replace(curvature=abs(expansion.curvature), coupling=None)
-        working = expansion.gradient + expansion.curvature * (eta - self._centre)
-        if (coupling := expansion.coupling) is not None:
-            working -= coupling.T @ (coupling @ (eta - self._centre))
+    def _start_from(self, eta: np.ndarray, extra: float) -> None:
+        expansion = _positive(self._layout.design.likelihood.expand(eta, extra))
         self._information = self._layout.information(expansion)
+        working = expansion.gradient + expansion.curvature * (eta - self._centre)
         self._score = self._layout.score(working)
+
+    def _assess(self, prior: Prior, extra: float, x: np.ndarray) -> _Position:
+        layout, design = self._layout, self._layout.design
+        eta = design.matrix @ layout.effects(prior, x)[:, 0] + self._centre
+        expansion, pressure = design.likelihood.expand(eta, extra), layout.pressure(prior, x)
+        return _Position(x, expansion.value - np.vdot(x, pressure) / 2, expansion, pressure)
+
+    def _climb(self, prior: Prior, extra: float, here: _Position, factor: Factor) -> _Position:
+        """Newton steps, each halved until it gains. An old factor serves while it is quick."""
+        layout, last = self._layout, np.inf
+        for _ in range(100):
+            gradient = layout.pull(prior, layout.score(here.expansion.gradient)) - here.pressure
+            step = factor.solve(gradient)
+            if np.vdot(gradient, step) > last / 5:
+                factor = self._factor(prior, here.expansion)
+                step = factor.solve(gradient)
+            last = float(np.vdot(gradient, step))  # twice the height that is left to gain
+            if last < 1e-5:
+                return here._replace(x=here.x + step)
+            for halvings in range(40):
+                trial = self._assess(prior, extra, here.x + step / 2**halvings)
+                if trial.height > here.height - 1e-6:
+                    break
+            here = trial
+        if not last < 1e-3:
+            raise LinAlgError("Newton's method did not converge.")
+        return here
+
+    def _factor(self, prior: Prior, expansion: Expansion) -> Factor:
+        try:
+            return self._layout.factor(prior, self._layout.information(expansion))
+        except LinAlgError:  # away from the mode, curvatures can be negative
+            return self._layout.factor(prior, self._layout.information(_positive(expansion)))
+
+
+def _positive(expansion: Expansion) -> Expansion:
+    return expansion._replace(curvature=abs(expansion.curvature), coupling=None)

@@ -1,4 +1,4 @@
-"""The latent variables of the Laplace engine, arranged so that their precision is banded.
+"""The latent variables of the Laplace engine, arranged so that their precision is sparse.
 
 Terms indexed by area are local; all others are global. The variables are standardised, so the
 hyperparameters enter through the bases that turn variables into effects, and a standard
@@ -6,23 +6,22 @@ deviation near zero does no harm.
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from saepy._engines._design import Design, padded
 from saepy._engines._likelihoods import Expansion
-from saepy._engines.laplace._banded import Band, Factor, layers
+from saepy._engines.laplace._factor import Factor
 from saepy._io import require_memory
-from saepy._terms import ICAR, IID, Fixed, Piece, Term, Values, components
+from saepy._terms import ICAR, IID, Cholesky, Fixed, Pattern, Piece, Term, Values, components
 from saepy.errors import InputError
 
 # An ICAR's level is free until the constraint removes it. This keeps the factor defined
 # meanwhile, and changes results by about the same amount.
 _JITTER = 1e-8
-_SMOOTHEST = 7
 
 
 @dataclass
@@ -32,65 +31,69 @@ class Prior:
     local: np.ndarray  # the basis from an area's variables to its effects
     rest: np.ndarray  # the same for the global variables
     structures: list[tuple[slice, sparse.csr_array]]  # for the local variables that follow a graph
-    inside: list[np.ndarray]
-    onward: list[np.ndarray]
+    links: np.ndarray  # the same precision, as `Cholesky` takes it
     log_det: float
 
 
 class Layout:
     """Which variable is where, and the linear algebra that follows from it.
 
-    A `rough` layout keeps only the smoothest patterns of each area's second-order walk. Their
-    variances fall as the fourth power of frequency, so the rest hardly touch the evidence.
+    Attributes
+    ----------
+    work : float
+        About how many floating-point operations one factorisation takes.
     """
 
-    def __init__(self, design: Design, rough: bool = False) -> None:
-        self.design, self._rough = design, rough
-        trial = design.roles(dict.fromkeys([*design.laws, *design.constants], 0.5))
-        self._local = _local_terms(design.terms, trial)
+    def __init__(self, design: Design) -> None:
+        self.design, self._rough = design, False
+        self._trial = design.roles(dict.fromkeys([*design.laws, *design.constants], 0.5))
+        self._local = _local_terms(design.terms, self._trial)
         self._rest = [k for k in range(len(design.terms)) if k not in self._local]
-        pieces = self._pieces(trial)
-        self.areas = design.terms[self._local[0]]._shape[0] if pieces else 0
-        self._k = sum(inner.shape[1] for _, _, inner in pieces)
-
-        graphs = [field._links for field, _, _ in pieces if isinstance(field, ICAR)]
-        links = sum(graphs, sparse.csr_array((self.areas, self.areas)))
-        self._layers = layers(links, max(1, 40 // self._k)) if pieces else []
-        self._order = np.concatenate([np.zeros(0, int), *self._layers])
+        self.areas = design.terms[self._local[0]]._shape[0] if self._local else 0
         flat = np.arange(len(design.mean))
-        own = [flat[design.slices[k]].reshape(self.areas, -1)[self._order] for k in self._local]
-        self._own = np.hstack([np.zeros((self.areas, 0), int), *own])  # (area, local effect)
         self._shared = np.concatenate([flat[:0], *(flat[design.slices[k]] for k in self._rest)])
-
-        sizes = np.array([len(layer) * self._k for layer in self._layers] + [len(self._shared)])
-        border = self.areas * self._k * (len(self._shared) + self._k)
-        require_memory(4 * (sizes**2.0).sum() + 10 * border, "Factorising this model")
-        self.work = float((sizes**3.0).sum())
-        self._constraints = self._sum_to_zero(pieces)
+        self._own = np.zeros((0, 0), int)  # the position of each area's effects
+        self._k, self.work, numbers = 0, len(self._shared) ** 3.0, 4.0 * len(self._shared) ** 2
+        if self.areas:
+            pieces = self._pieces(self._trial)
+            graphs = [field._links for field, _, _ in pieces if isinstance(field, ICAR)]
+            links = sum(graphs, sparse.csr_array((self.areas, self.areas)))
+            self._pattern = Pattern(links, _linked(pieces))
+            own = [flat[design.slices[k]].reshape(self.areas, -1) for k in self._local]
+            self._own = np.hstack(own)[self._pattern.order]
+            self._set_variables()
+            border = self._constraints.size + self._own.size * (len(self._shared) + self._k)
+            self.work += self._pattern.work + 4 * len(self._shared) * border
+            numbers += 4 * self._pattern.numbers + 10 * border
+        require_memory(numbers, "Factorising this model")
         self._index_pairs()
-        self._transposed = sparse.csr_array(design.matrix.T)
-        self._links: dict[tuple[float, ...], tuple] = {}
+        self._transposed, self._by_entry = sparse.csr_array(design.matrix.T), self._pairs.T
+
+    def rough(self) -> "Layout":
+        """The same with only the leading patterns of each area's walk, which is much quicker."""
+        other = copy(self)
+        if self.areas:
+            other._rough = True
+            other._set_variables()
+        return other
 
     def prior(self, values: Values) -> Prior:
         """The bases and the local precision at these hyperparameters."""
         roles, terms = self.design.roles(values), self.design.terms
         rest = _diagonal([terms[k]._basis(roles[k]) for k in self._rest])
         if not self.areas:
-            return Prior(np.zeros((0, 0)), rest, [], [], [], 0.0)
+            return Prior(np.zeros((0, 0)), rest, [], np.zeros((0, 0)), 0.0)
         by_term = [self._own_pieces(k, roles) for k in self._local]
         local = _diagonal([np.hstack([inner for _, _, inner in own]) for own in by_term])
-        pieces = [piece for own in by_term for piece in own]
-        key = tuple(v[role] for f, v, _ in pieces for role in getattr(f, "_classes", ()))
-        links = self._links.get(key) or self._layered(pieces)
-        self._links = {key: links}
-        return Prior(local, rest, *links)
+        precision = self._constant or self._local_precision(self._pieces(roles))
+        return Prior(local[:, self._arrangement], rest, *precision)
 
     def effects(self, prior: Prior, x: np.ndarray) -> np.ndarray:
         """The effects' departures from their prior mean, for each column of variables."""
         result, split = np.empty((len(self.design.mean), x.shape[1])), self.areas * self._k
         result[self._shared] = prior.rest @ x[split:]
         if self.areas:
-            result[self._own] = prior.local @ x[:split].reshape(self.areas, self._k, -1)
+            result[self._own] = _each(prior.local, x[:split].reshape(self.areas, self._k, -1))
         return result
 
     def pull(self, prior: Prior, gradient: np.ndarray) -> np.ndarray:
@@ -98,7 +101,8 @@ class Layout:
         rest = prior.rest.T @ gradient[self._shared]
         if not self.areas:
             return rest
-        return np.vstack([(prior.local.T @ gradient[self._own]).reshape(-1, rest.shape[1]), rest])
+        local = _each(prior.local.T, gradient[self._own])
+        return np.concatenate([local.reshape(-1, rest.shape[1]), rest])
 
     def score(self, gradient: np.ndarray) -> np.ndarray:
         """Turn derivatives with respect to the cells' predictors into a column by effect."""
@@ -114,7 +118,7 @@ class Layout:
 
     def information(self, expansion: Expansion) -> tuple[np.ndarray, np.ndarray]:
         """The data's information about effects: each area's rows of it, and the global block."""
-        flat, m, g = self._pairs.T @ expansion.curvature, self._own.shape[1], len(self._shared)
+        flat, m, g = self._by_entry @ expansion.curvature, self._own.shape[1], len(self._shared)
         split = self.areas * m * (m + g)
         own, shared = flat[:split].reshape(self.areas, m, m + g), flat[split:].reshape(g, g)
         if (coupling := expansion.coupling) is not None:
@@ -136,57 +140,67 @@ class Layout:
         corner.flat[:: len(corner) + 1] += 1
         if not self.areas:
             return Factor(corner.T)
-        left, m = prior.local.T @ own, own.shape[1]
-        band = Band(left[..., :m] @ prior.local, prior.inside, prior.onward)
-        cross = left[..., m:].reshape(self.areas * self._k, -1) @ prior.rest
-        border = np.concatenate([cross.reshape(self.areas, self._k, -1), self._constraints], axis=2)
-        return Factor(corner, band, border)
+        m, g = own.shape[1], len(corner)
+        blocks = _each(prior.local.T, _each(prior.local.T, own[..., :m]).mT)
+        blocks[:, range(self._lone), range(self._lone)] += 1
+        cross = _each(prior.local.T, own[..., m:]).reshape(self.areas * self._k, -1)
+        border = np.empty((len(cross), g + self._constraints.shape[1]))
+        border[:, :g], border[:, g:] = cross @ prior.rest, self._constraints
+        return Factor(corner, Cholesky(self._pattern, prior.links, blocks), border)
 
     def variances(self, prior: Prior, factor: Factor) -> np.ndarray:
         """The posterior variance of each cell's predictor."""
         own, cross, corner = factor.covariances()
         flat = (prior.rest @ corner @ prior.rest.T).ravel()
         if self.areas:
-            blocks = np.concatenate([own @ prior.local.T, 2 * cross @ prior.rest.T], axis=2)
-            flat = np.concatenate([(prior.local @ blocks).ravel(), flat])
+            cross = cross.reshape(-1, len(corner)) @ (2 * prior.rest.T)
+            parts = [_each(prior.local, own).mT, cross.reshape(self.areas, self._k, -1)]
+            flat = np.concatenate([_each(prior.local, np.concatenate(parts, axis=2)).ravel(), flat])
         return np.maximum(self._pairs @ flat, 0)
 
     def _pieces(self, roles: list[Values]) -> list[Piece]:
-        return [piece for k in self._local for piece in self._own_pieces(k, roles)]
+        """The local terms' pieces in the order of an area's variables: those on a graph last."""
+        pieces = [piece for k in self._local for piece in self._own_pieces(k, roles)]
+        return sorted(pieces, key=_on_graph)
 
     def _own_pieces(self, k: int, roles: list[Values]) -> list[Piece]:
         term = self.design.terms[k]
-        most = _SMOOTHEST if self._rough and term._kind.endswith("× RW2") else None
+        most = term._leading if self._rough else None
         return [(field, own, inner[:, :most]) for field, own, inner in term._pieces(roles[k], np)]
 
-    def _layered(self, pieces: list[Piece]) -> tuple:
-        """The prior precision of the local variables, cut into the blocks that `Band` takes."""
-        sizes = [len(layer) for layer in self._layers]
-        edges = np.cumsum([0, *sizes])
-        inside = [np.tile(np.eye(s), (self._k, 1, 1)) for s in sizes]
-        onward = [np.zeros((self._k, b, a)) for a, b in pairwise(sizes)]
-        structures, log_det = [], 0.0
+    def _set_variables(self) -> None:
+        """Count each area's variables, and work out what does not change between points."""
+        pieces = self._pieces(self._trial)
+        self._k = _spans(pieces)[-1].stop
+        in_terms = [piece for k in self._local for piece in self._own_pieces(k, self._trial)]
+        on_graph = [_on_graph(piece) for piece in in_terms for _ in piece[2].T]
+        self._arrangement = np.argsort(on_graph, kind="stable")
+        self._lone = self._k - _linked(pieces)
+        self._constraints = self._sum_to_zero(pieces)
+        adaptive = any(isinstance(field, ICAR) and field._classes for field, _, _ in pieces)
+        self._constant = None if adaptive else self._local_precision(pieces)
+
+    def _local_precision(self, pieces: list[Piece]) -> tuple:
+        """The local variables' prior: the structures, their links, and the log determinant."""
+        order, diagonal = self._pattern.order, self._pattern.entries(sparse.eye_array(self.areas))
+        structures, links, log_det = [], np.tile(diagonal[:, None], self._k), 0.0
         for (field, values, inner), columns in zip(pieces, _spans(pieces), strict=True):
             if isinstance(field, ICAR):
                 structure, own = field._precision(values)
-                structure = structure[self._order][:, self._order]
-                structures.append((columns, structure))
+                structures.append((columns, structure[order][:, order]))
+                links[:, columns] = (self._pattern.entries(structure) + _JITTER * diagonal)[:, None]
                 log_det += own * inner.shape[1]
-                for level, s in enumerate(sizes):
-                    strip = structure[edges[level] : edges[level + 1]].toarray()[:, edges[level] :]
-                    inside[level][columns] = strip[:, :s] + _JITTER * np.eye(s)
-                    if level < len(onward):
-                        onward[level][columns] = strip[:, s : s + sizes[level + 1]].T
-        return structures, inside, onward, log_det
+        return structures, links[:, self._lone :].copy(), log_det
 
     def _sum_to_zero(self, pieces: list[Piece]) -> np.ndarray:
-        found = []
+        """A column for each component of each local variable that follows a graph."""
+        found = [np.zeros((self.areas * self._k, 0))]
         for (field, _, _), columns in zip(pieces, _spans(pieces), strict=True):
             for members in components(field._links) if isinstance(field, ICAR) else []:
-                inside = np.isin(self._order, members) / np.sqrt(len(members))
                 if len(members) > 1:
-                    found.append(inside[:, None, None] * np.eye(self._k)[:, columns])
-        return np.concatenate([np.zeros((self.areas, self._k, 0)), *found], axis=2)
+                    inside = np.isin(self._pattern.order, members) / np.sqrt(len(members))
+                    found.append(np.kron(inside[:, None], np.eye(self._k)[:, columns]))
+        return np.hstack(found)
 
     def _index_pairs(self) -> None:
         """Tabulate the products of each cell's design entries, two at a time.
@@ -221,8 +235,25 @@ def _local_terms(terms: Sequence[Term], roles: list[Values]) -> list[int]:
                 found.setdefault((column, *levels), []).append(k)
     areas = max(found, key=lambda key: (key[0] == "area", len(key)), default=())
     # A small model is quicker as one dense block.
-    worthwhile = areas and sum(terms[k]._mean.size for k in found[areas]) > 40
+    worthwhile = areas and sum(terms[k]._mean.size for k in found[areas]) > 60
     return found[areas] if worthwhile and (areas[0] == "area" or len(areas) > 200) else []
+
+
+def _on_graph(piece: Piece) -> bool:
+    return isinstance(piece[0], ICAR)
+
+
+def _linked(pieces: list[Piece]) -> int:
+    """How many of an area's variables the sparse factorisation handles, which is at least one."""
+    return max(1, sum(piece[2].shape[1] for piece in pieces if _on_graph(piece)))
+
+
+def _each(matrix: np.ndarray, stack: np.ndarray) -> np.ndarray:
+    """``matrix @ stack``. Many tiny products are far quicker as one large one."""
+    if matrix.size * stack.shape[2] > 500:
+        return matrix @ stack
+    flat = stack.mT.reshape(-1, stack.shape[1]) @ matrix.T
+    return flat.reshape(len(stack), -1, len(matrix)).mT
 
 
 def _spans(pieces: list[Piece]) -> list[slice]:
