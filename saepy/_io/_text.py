@@ -160,8 +160,9 @@ def _with_numbers(table: pd.DataFrame, separator: str | None) -> tuple[pd.DataFr
     certain = {options[0] for options in marks.values() if len(options) == 1}
     result, notes = {}, []
     for column, (codes, cells) in distinct.items():
+        as_text = pd.Series([cell or np.nan for cell in cells], dtype="str").array
         if not marks[column]:
-            result[column] = pd.array(cells, dtype="str")[codes]
+            result[column] = as_text[codes]
             continue
         mark = marks[column][0]
         example = next((cell for cell in cells if cell and re.search("[.,]", cell)), None)
@@ -173,7 +174,7 @@ def _with_numbers(table: pd.DataFrame, separator: str | None) -> tuple[pd.DataFr
                 notes.append(f"In {column!r}, {example} was read as {_number(example, mark):g}.")
         parsed = np.array([_number(cell, mark) if cell else np.nan for cell in cells])
         if (np.abs(parsed) >= 2**53).any() and not example:  # long identifiers would lose digits
-            result[column] = pd.array(cells, dtype="str")[codes]
+            result[column] = as_text[codes]
         else:
             whole = (parsed == parsed.round()).all() and (np.abs(parsed) < 2**53).all()
             result[column] = parsed.astype(np.int64 if whole else float)[codes]

@@ -110,10 +110,10 @@ def unify_names(names: Iterable[Any], source: Any = None) -> pd.Series:
     survey, or is a DataFrame of such labels. Without it the rows have one source. Missing names
     stay missing, and a Series keeps its index.
     """
-    names = names if isinstance(names, pd.Series) else pd.Series(list(names))
-    origins = pd.DataFrame(np.zeros(len(names)) if source is None else source)
+    column = names if isinstance(names, pd.Series) else pd.Series(list(names))
+    origins = pd.DataFrame(np.zeros(len(column)) if source is None else source)
     origin = origins.groupby(list(origins), dropna=False, observed=True).ngroup()
-    pairs = pd.DataFrame({"name": names.to_numpy(), "origin": origin.to_numpy()})
+    pairs = pd.DataFrame({"name": column.to_numpy(), "origin": origin.to_numpy()})
     sources = defaultdict(set)
     for name, label in pairs.dropna().drop_duplicates().itertuples(index=False):
         sources[name].add(label)
@@ -121,7 +121,8 @@ def unify_names(names: Iterable[Any], source: Any = None) -> pd.Series:
     def most_in_one_source(spellings: list[Any]) -> int:
         return max(Counter(label for name in spellings for label in sources[name]).values())
 
-    renamed, doubtful = {}, []
+    renamed: dict[Any, Any] = {}
+    doubtful = []
     for alike in _grouped(sources, name_key).values():
         count = most_in_one_source(alike)
         areas = [alike] if count == 1 else list(_grouped(alike, _strict_key).values())
@@ -140,7 +141,7 @@ def unify_names(names: Iterable[Any], source: Any = None) -> pd.Series:
             f"{listing(doubtful, 6)} differ only in case or stray spaces, but one table has them "
             "side by side, so they were kept apart. If they are one area, spell them alike."
         )
-    return names.map(lambda name: renamed.get(name, name)) if renamed else names
+    return column.map(lambda name: renamed.get(name, name)) if renamed else column
 
 
 def distinct_names(names: Iterable[Any], what: str) -> list[Any]:
