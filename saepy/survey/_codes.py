@@ -57,7 +57,7 @@ class Column:
         def number(value: Any) -> float:
             if not isinstance(value, str):
                 return value
-            if dates and (date := re.match(r"(\d{4})-(0[1-9]|1[0-2])\b", value)):
+            if dates and (date := re.match(r"(\d{4})[-/](0?[1-9]|1[0-2])\b", value)):
                 return 12 * (int(date[1]) - 1900) + int(date[2])
             kind = "century month codes, or dates as 2015-06-28" if dates else "numbers"
             return self._unknown(value, kind)

@@ -17,22 +17,22 @@ def with_surveys(table: pd.DataFrame, visits: pd.DataFrame) -> pd.DataFrame:
     """
     if "survey" in table.columns:
         return table
-    codes = (
-        visits["code"].fillna("").to_numpy(object) if "code" in visits else np.full(len(table), "")
-    )
-    names, rounds = codes.astype(object), []
-    for code in (distinct := pd.unique(codes)):
-        if len(starts := _first_months(visits[codes == code])) > 1:
-            for start in starts:
-                rounds.append(f"{code} {month_name(start)}".strip())
-                earlier = (visits["interviewed"] < start).to_numpy()
-                names[(codes == code) & ~earlier] = rounds[-1]
+    code, codes = np.zeros(len(table), dtype=np.int64), pd.Index([""])
+    if "code" in visits.columns:
+        code, codes = pd.factorize(visits["code"].fillna(""))
+    names, rounds = codes.to_numpy(object)[code], []
+    for number, label in enumerate(codes):
+        starts = _first_months(visits[code == number])
+        for start in starts if len(starts) > 1 else []:
+            rounds.append(f"{label} {month_name(start)}".strip())
+            earlier = (visits["interviewed"] < start).to_numpy()
+            names[(code == number) & ~earlier] = rounds[-1]
     if rounds:
         warn(
             f"Going by the dates of interview, these are separate surveys: {listing(rounds)}. A "
             "column 'survey' keeps them apart. To group them otherwise, set that column yourself."
         )
-    return table.assign(survey=names.tolist()) if rounds or len(distinct) > 1 else table
+    return table.assign(survey=names.tolist()) if rounds or len(codes) > 1 else table
 
 
 def _first_months(visits: pd.DataFrame) -> list[float]:

@@ -26,7 +26,9 @@ class Sample:
     ) -> None:
         weight = _weights(table, design["weight"], ~np.isnan(size))
         self.used = (weight > 0) & (size > 0)
-        table, used = table[weight > 0], self.used[weight > 0]
+        used = self.used[weight > 0]
+        if len(used) < len(table):
+            table = table[weight > 0]
         strata = [*survey_column(table), *design["stratum"]]
         cluster, self.stratum = _clusters(table, design["cluster"], strata)
         domain, self.domains = _domains(table, by, time, design["cluster"])

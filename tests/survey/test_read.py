@@ -109,6 +109,7 @@ def test_dates_become_century_months(births):
         born=dates(births.born), interviewed=dates(births.interviewed).astype(str)
     )
     assert_frame_equal(read_births(dated), births)
+    assert_frame_equal(read_births(dated.assign(born=dated.born.dt.strftime("%Y/%m/%d"))), births)
     with pytest.raises(InputError, match=r"'01/02/2010'.*century month codes"):
         read_births(births.assign(born="01/02/2010"))
 
