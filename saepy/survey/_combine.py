@@ -40,7 +40,8 @@ def pool(
     Returns
     -------
     DataFrame
-        A direct table without ``survey``. Other columns are kept if the surveys agree on them.
+        A direct table without ``survey`` or ``captured``. Other columns are kept if the surveys
+        agree on them.
         A row is flagged only if it is unusable in every survey. ``events``, ``n``, ``n_weighted``
         and ``clusters`` are sums over the rows used. If the intervals were Student's t they stay
         so, with Satterthwaite's degrees of freedom.
@@ -82,7 +83,7 @@ def pool(
     columns |= {"estimate": expit(pooled), **from_logit(pooled, pooled_variance, level, df)}
 
     results = [name for name in [*RESULTS, *SIZES, "df", "observed"] if name in columns]
-    others = direct.columns.difference(["survey", *results], sort=False)
+    others = direct.columns.difference(["survey", "captured", *results], sort=False)
     kept = [name for name in others if constant_within(direct[name], group, first)]
     result = direct[kept].iloc[first].reset_index(drop=True).assign(**columns)[kept + results]
     return credited(result, direct, **{key: direct.attrs.get(key) for key in ("quantity", "unit")})

@@ -67,7 +67,9 @@ def direct_mortality(
 
         Then come ``se``, the standard error of ``estimate``; ``n``, the number of births which,
         followed through all the ages, would be worth the months observed; ``n_weighted``, the same
-        after allowing for unequal weights; ``clusters``, the sampling units with data; and
+        after allowing for unequal weights; ``clusters``, the sampling units with data;
+        ``captured``, the share of the true variance that the design's estimate is expected to
+        find, which is under 1 for an area with a few of its strata's clusters; and
         ``observed``, the share of the period that had passed by the last interview.
 
     Examples
@@ -178,8 +180,8 @@ def direct_prevalence(
     -------
     DataFrame
         ``area, estimate, lower, upper, logit, logit_var, events, flag, se, n, n_weighted,
-        clusters``, as in `direct_mortality`. ``n`` is the unweighted number of people, and
-        ``n_weighted`` is Kish's effective number, which allows for unequal weights but not for
+        clusters, captured``, as in `direct_mortality`. ``n`` is the unweighted number of people,
+        and ``n_weighted`` is Kish's effective number, which allows for unequal weights but not for
         clustering. The flags for estimates of 0 and 1 are "no events" and "only events".
 
     Examples
@@ -272,9 +274,9 @@ def direct_mean(
     Returns
     -------
     DataFrame
-        ``area, estimate, se, lower, upper, flag, n, n_weighted, clusters``. ``n`` is the number of
-        rows, and ``n_weighted`` Kish's effective number. Where ``flag`` is "no data", "one cluster"
-        or "zero variance", the standard error and interval are NaN.
+        ``area, estimate, se, lower, upper, flag, n, n_weighted, clusters, captured``, as in
+        `direct_prevalence`. Where ``flag`` is "no data", "one cluster" or "zero variance", the
+        standard error and interval are NaN.
 
     Examples
     --------

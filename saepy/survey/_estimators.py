@@ -28,24 +28,23 @@ def probability(
     estimate = np.abs(np.expm1(log_survival))
     slope = width / (estimate[:, None] * (1 - hazard) * exposure)
     residual = events - hazard[sample.domain, band] * sample.size
-    variance, clusters, df = sample.variance(slope[sample.domain, band] * weight * residual)
+    variance = sample.variance(slope[sample.domain, band] * weight * residual)
     reasons = {
-        "no data": clusters == 0,
+        "no data": sample.clusters == 0,
         "ages missing": (exposure == 0).any(axis=1),
         "no events": estimate == 0,
         "only events": np.isinf(log_survival),
-        "one cluster": clusters == 1,
+        "one cluster": sample.clusters == 1,
         # Real variances are of the order of 1 / events, so anything this small is rounding.
         "zero variance": ~(variance > 1e-12),
     }
     flag = np.select(list(reasons.values()), list(reasons), "")
     logit, variance = np.where(flag == "", [np.log(estimate) - log_survival, variance], np.nan)
-    student = _student(interval, df)
-    result = pd.DataFrame(from_logit(logit, variance, level, student.get("df")))
-    result = result.assign(estimate=estimate, flag=flag, clusters=clusters)
-    result = result.assign(events=sample.total(events)[:, 0].astype(np.int64))
-    result = result.assign(**_cohort_sizes(sample, events, band, width))
-    return result[RESULTS + SIZES].assign(**student)
+    design = _design_columns(sample, interval)
+    columns = from_logit(logit, variance, level, design.get("df"))
+    columns |= {"estimate": estimate, "events": sample.total(events)[:, 0].astype(np.int64)}
+    columns |= {"flag": flag, **_cohort_sizes(sample, events, band, width)}
+    return pd.DataFrame({name: columns[name] for name in [*RESULTS, "n", "n_weighted"]} | design)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -59,26 +58,26 @@ def mean_or_total(
     if not total:
         estimate = estimate / population
         score = weight * (values - estimate[domain]) / population[domain]
-    variance, clusters, df = sample.variance(score)
+    variance, clusters = sample.variance(score), sample.clusters
     reasons = [clusters == 0, clusters == 1, variance <= 1e-14 * estimate**2]
     flag = np.select(reasons, ["no data", "one cluster", "zero variance"], "")
     estimate = np.where(clusters > 0, estimate, np.nan)
     variance = np.where(flag == "", variance, np.nan)
-    student = _student(interval, df)
-    half = margin(variance, level, student.get("df"))
-    result = pd.DataFrame({"estimate": estimate, "se": np.sqrt(variance)})
-    result = result.assign(lower=estimate - half, upper=estimate + half, flag=flag)
-    people = np.bincount(domain, minlength=sample.count)
-    return result.assign(
-        n=people, n_weighted=sample.kish_size()[:, 0], clusters=clusters, **student
-    )
+    design = _design_columns(sample, interval)
+    if total:  # its variance uses no residuals, and is unbiased
+        design["captured"] = np.ones(sample.count)
+    half = margin(variance, level, design.get("df"))
+    bounds = {"se": np.sqrt(variance), "lower": estimate - half, "upper": estimate + half}
+    sizes = {"n": np.bincount(domain, None, sample.count), "n_weighted": sample.kish_size()[:, 0]}
+    return pd.DataFrame({"estimate": estimate, **bounds, "flag": flag, **sizes, **design})
 
 
-def _student(interval: str, df: np.ndarray) -> dict[str, np.ndarray]:
-    """The column of degrees of freedom, which only a table of t intervals has."""
+def _design_columns(sample: Sample, interval: str) -> dict[str, np.ndarray]:
+    """The columns that follow from the design alone. Only t intervals bring ``df``."""
     if interval not in ("normal", "t"):
         raise InputError(f"`interval` must be 'normal' or 't'; got {interval!r}.")
-    return {"df": df} if interval == "t" else {}
+    columns = {"clusters": sample.clusters, "captured": sample.captured()}
+    return columns | ({"df": sample.df} if interval == "t" else {})
 
 
 def _cohort_sizes(

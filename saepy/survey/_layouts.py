@@ -103,9 +103,7 @@ class BirthsFile:
         if missing := [role for role in needed if role not in chosen]:
             raise self._lacks(missing)
         if not {"alive", "died"} & set(chosen):
-            notes.append(
-                "No column says who died, so those with no age at death count as alive."
-            )
+            notes.append("No column says who died, so those with no age at death count as alive.")
             if self.layout != "DHS":  # DHS imputes an age for every death
                 warn(f"{notes[-1]} If some deaths have no age, name that column with alive=...")
         return chosen, notes

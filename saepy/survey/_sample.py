@@ -14,6 +14,7 @@ class Sample:
     `design` names the columns of the cluster, stratum and weight, and `size` is the number of
     people or months in each row of the table, NaN if it has no outcome. A domain is an area in
     one period of one survey, and `domains` lists them. Rows with no area make one more, unlisted.
+    As in R's ``survey``, a domain's degrees of freedom, `df`, are its clusters less its strata.
     """
 
     def __init__(
@@ -30,12 +31,21 @@ class Sample:
         if len(used) < len(table):
             table = table[weight > 0]
         strata = [*survey_column(table), *design["stratum"]]
-        cluster, self.stratum = _clusters(table, design["cluster"], strata)
+        cluster, stratum = _clusters(table, design["cluster"], strata)
         domain, self.domains = _domains(table, by, time, design["cluster"])
         self.count = len(self.domains) + 1
         self.survey = group_rows(table, survey_column(table))[0][used]
-        self.cluster, self.domain = cluster[used], domain[used]
-        self.weight, self.size = weight[self.used], size[self.used]
+        self.domain, self.weight, self.size = domain[used], weight[self.used], size[self.used]
+
+        # Rows add up to a domain's part of each cluster, and those to its part of each stratum.
+        drawn = np.bincount(stratum)
+        self._to_cluster, keys = pd.factorize(self.domain * len(stratum) + cluster[used])
+        self._cluster_domain, cluster = np.divmod(keys, len(stratum))
+        self._to_stratum, keys = pd.factorize(self._cluster_domain * len(drawn) + stratum[cluster])
+        self._stratum_domain, stratum = np.divmod(keys, len(drawn))
+        self._drawn = drawn[stratum]
+        self.clusters = np.bincount(self._cluster_domain, minlength=self.count)
+        self.df = self.clusters - np.bincount(self._stratum_domain, minlength=self.count)
 
     def total(self, values: np.ndarray, band: np.ndarray | int = 0, bands: int = 1) -> np.ndarray:
         """Add up the rows' values, in a matrix of domains by age bands."""
@@ -48,25 +58,42 @@ class Sample:
         weighted = self.total(self.weight * self.size, band, bands)
         return weighted**2 / np.where(squares > 0, squares, np.inf)
 
-    def variance(self, score: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The variance of each domain's total of `score`, its clusters and degrees of freedom.
+    def variance(self, score: np.ndarray) -> np.ndarray:
+        """The variance of each domain's total of `score`.
 
         Clusters are drawn with replacement, and those outside a domain count as zeros. A
-        stratum's only cluster is centred on the mean over the domain's strata. As in R's
-        ``survey``, the degrees of freedom are the domain's clusters less its strata.
+        stratum's only cluster is centred on the mean over the domain's strata.
         """
-        drawn = np.bincount(self.stratum)
-        row, keys = pd.factorize(self.domain * len(self.stratum) + self.cluster)
-        cluster_total = np.bincount(row, score)
-        cluster_domain, cluster = np.divmod(keys, len(self.stratum))
-        row, keys = pd.factorize(cluster_domain * len(drawn) + self.stratum[cluster])
-        domain, stratum = np.divmod(keys, len(drawn))
-        n, total = drawn[stratum], np.bincount(row, cluster_total)
-        among = (n * np.bincount(row, cluster_total**2) - total**2) / np.maximum(n - 1, 1)
-        lonely = (total - np.bincount(domain, total)[domain] / np.bincount(domain, n)[domain]) ** 2
-        variance = np.bincount(domain, np.where(n > 1, among, lonely), self.count)
-        clusters = np.bincount(cluster_domain, minlength=self.count)
-        return variance, clusters, clusters - np.bincount(domain, minlength=self.count)
+        cluster_total = np.bincount(self._to_cluster, score)
+        total, domain = np.bincount(self._to_stratum, cluster_total), self._stratum_domain
+        centre = np.bincount(domain, total)[domain] / np.bincount(domain, self._drawn)[domain]
+        return self._among_clusters(cluster_total**2, total**2, (total - centre) ** 2)
+
+    def captured(self) -> np.ndarray:
+        """The expected ratio of `variance` to the true variance of each domain's mean.
+
+        Residuals from a domain's own mean are too small, by (k - 1) / k for k equal clusters,
+        unless the domain is made of whole strata. This takes cluster means to vary alike.
+        """
+        people, domain = (
+            np.bincount(self._to_cluster, self.weight * self.size),
+            self._cluster_domain,
+        )
+        share = people / np.bincount(domain, people)[domain]
+        true = np.bincount(domain, share**2, self.count)
+        # The variances of a cluster's weighted residual, and of their total in a stratum.
+        of_cluster = share**2 * (1 - 2 * share + true[domain])
+        part, squares = (np.bincount(self._to_stratum, values) for values in (share, share**2))
+        of_stratum = squares * (1 - 2 * part) + part**2 * true[self._stratum_domain]
+        return self._among_clusters(of_cluster, of_stratum, of_stratum) / true
+
+    def _among_clusters(
+        self, cluster_square: np.ndarray, stratum_square: np.ndarray, lonely: np.ndarray
+    ) -> np.ndarray:
+        """Sum over strata n / (n - 1) times the squares about the mean, or `lonely` if n is 1."""
+        n, squares = self._drawn, np.bincount(self._to_stratum, cluster_square)
+        among = (n * squares - stratum_square) / np.maximum(n - 1, 1)
+        return np.bincount(self._stratum_domain, np.where(n > 1, among, lonely), self.count)
 
 
 def _weights(table: pd.DataFrame, column: list[str], known: np.ndarray) -> np.ndarray:

@@ -12,7 +12,8 @@ YEARS = range(2005, 2015)
 
 @pytest.fixture
 def direct(births):
-    return direct_mortality(person_months(births, [2005, 2010, 2015]), by="region")
+    direct = direct_mortality(person_months(births, [2005, 2010, 2015]), by="region")
+    return direct.drop(columns="captured")  # which a pooled table never has
 
 
 def test_pooling_is_weighted_least_squares(direct):
@@ -179,7 +180,7 @@ def test_sizes_follow_pooling_and_adjustment(direct):
 def test_t_intervals_stay_t_intervals(births):
     direct = direct_mortality(person_months(births), by="region", interval="t")
     assert_frame_equal(adjust(direct, 1), direct)
-    assert_frame_equal(pool(direct), direct.astype({"df": float}))
+    assert_frame_equal(pool(direct), direct.astype({"df": float}).drop(columns="captured"))
     assert pool([direct, direct]).df.tolist() == pytest.approx(2 * direct.df)
 
 

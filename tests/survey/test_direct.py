@@ -56,7 +56,7 @@ def test_columns_and_credit(counts):
     counts.attrs["simulated"] = True
     direct = direct_mortality(counts)
     first = "area period start end estimate lower upper logit logit_var events flag"
-    assert " ".join(direct) == first + " se n n_weighted clusters observed"
+    assert " ".join(direct) == first + " se n n_weighted clusters captured observed"
     assert (direct.area == "All").all()
     labels = {"quantity": "Under-five mortality", "unit": "deaths per live birth"}
     assert direct.attrs == {"simulated": True, **labels}

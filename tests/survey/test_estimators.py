@@ -104,6 +104,16 @@ def test_sizes_of_a_prevalence_are_people_and_kishs_number(homes):
     assert_allclose(direct.n_weighted, weights.agg(lambda w: w.sum() ** 2 / (w**2).sum()))
 
 
+@pytest.mark.filterwarnings("ignore:Only one cluster")
+def test_captured_is_the_expected_variance_over_the_true_one(homes):
+    """For independent cluster means of variance 1, both are sums over unit vectors."""
+    each = pd.concat(
+        direct_mean(homes.assign(y=homes.cluster == cluster), "y", "area") for cluster in range(15)
+    )
+    sums = (each.set_index("area")[["estimate", "se"]] ** 2).groupby("area").sum()
+    assert_allclose(direct_mean(homes, "income", "area").captured, sums.se / sums.estimate)
+
+
 def test_a_cohort_followed_to_five_is_worth_its_births():
     child = np.arange(20_000)
     births = pd.DataFrame({"cluster": child % 7, "stratum": 1, "weight": 1.0 + 2 * (child % 2)})
