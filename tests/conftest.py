@@ -1,5 +1,6 @@
 """Downloaded data, and small simulated data sets that several folders' tests share."""
 
+import functools
 import os
 
 import numpy as np
@@ -19,11 +20,13 @@ def real():
     a failure, so that a run which should have the data cannot pass by skipping.
     """
 
+    load_once = functools.cache(saepy.datasets.load)  # some R files take seconds to open
+
     def get(name, *, path=False):
         try:
             with pytest.MonkeyPatch.context() as patch:
                 patch.delenv("SAEPY_STAND_INS", raising=False)
-                return saepy.datasets.path(name) if path else saepy.datasets.load(name)
+                return saepy.datasets.path(name) if path else load_once(name).copy()
         except saepy.datasets.DataUnavailable as error:
             required = os.environ.get("SAEPY_REQUIRE_DATA") == "1"
             (pytest.fail if required else pytest.skip)(str(error))

@@ -197,8 +197,9 @@ def benin_communes() -> gpd.GeoDataFrame:
 
 
 def benin_children_file() -> Path:
-    countryside = np.random.default_rng(47).lognormal(4, 0.8, _km_to_town().shape)
-    return _ascii_grid(countryside + 6000 * np.exp(-_km_to_town() / 4), "children")
+    km = _km_to_town()
+    countryside = np.random.default_rng(47).lognormal(4, 0.8, km.shape)
+    return _ascii_grid(countryside + 6000 * np.exp(-km / 4), "children")
 
 
 def benin_travel_time_file() -> Path:
@@ -434,7 +435,7 @@ def _ascii_grid(values: np.ndarray, name: str) -> Path:
     header = f"ncols {columns}\nnrows {rows}\nxllcorner {west}\nyllcorner {south}\ncellsize {cell}"
     file = make_folder(None) / f"simulated-{name}.asc"
     np.savetxt(file, values, "%.1f", header=header, comments="")
-    file.with_suffix(".prj").write_text(communes.crs.to_wkt("WKT1_ESRI"), encoding="utf-8")
+    file.with_suffix(".prj").write_text(communes.crs.to_wkt("WKT1_GDAL"), encoding="utf-8")
     return file
 
 

@@ -171,7 +171,7 @@ def test_the_rasters_share_a_grid_that_covers_the_communes(get):
     shapes = set()
     for name in RASTERS:
         with rasterio.open(get(name, path=True)) as raster:
-            assert raster.crs.is_geographic
+            assert raster.crs.to_epsg() == 4326
             assert (np.array(list(raster.sample(points))) >= 0).all()
             assert np.array(raster.bounds) == pytest.approx(
                 get("benin-communes").total_bounds, abs=0.05
