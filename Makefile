@@ -25,13 +25,15 @@ preview: book ## serve the book to this computer only
 	$(BIN)/python -m http.server $(PORT) --bind 127.0.0.1 --directory _build/html
 
 lab: $(READY) ## open the chapters in JupyterLab
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab notebooks
+	SAEPY_STAND_INS=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab notebooks
 
-# nbval runs a notebook in its own folder, so it gets copies: a chapter may write files.
-test: $(READY) ## run the tests, the docstring examples and every chapter
+# nbval runs the notebooks as a reader with no data would. `make book` runs them on the real data.
+test: $(READY) ## run the tests, the docstring examples, and every notebook on stand-ins
 	MPLBACKEND=agg $(PYTEST) -n $(JOBS) --dist loadfile --doctest-modules saepy tests
-	rm -rf _build/nbval && mkdir -p _build/nbval && cp notebooks/*.ipynb _build/nbval
-	SAEPY_STRICT=1 $(PYTEST) -n $(JOBS) --dist loadscope --nbval-lax --nbval-current-env _build/nbval
+	$(BIN)/python tools/copy_for_nbval.py
+	env -u SAEPY_DATA -u SAEPY_REQUIRE_DATA SAEPY_OFFLINE=1 SAEPY_STAND_INS=1 \
+		SAEPY_CACHE="$(CURDIR)/_build/nbval/no-cache" \
+		$(PYTEST) -n $(JOBS) --dist loadscope --nbval-lax --nbval-current-env _build/nbval
 
 test-slow: $(READY) ## run the long checks that `make test` leaves out
 	MPLBACKEND=agg $(PYTEST) -n $(JOBS) -m slow

@@ -36,6 +36,7 @@ sphinx:
     - sphinx.ext.napoleon
   local_extensions:
     saepy_book: book/_extension
+    saepy_links: book/_extension
   recursive_update: true
   config:
     language: en_GB

@@ -8,6 +8,8 @@ parts:
     chapters:
       - file: notebooks/01-direct-estimates
       - file: notebooks/02-borrowing-strength
+      - file: notebooks/03-neighbours
+      - file: notebooks/04-model-checks
   - caption: Mortality in space and time
     chapters:
       - file: notebooks/05-kenya-smoothed-direct
@@ -28,12 +30,20 @@ parts:
   - caption: Practice
     chapters:
       - file: notebooks/14-your-own-survey
+      - file: notebooks/15-any-indicator
       - file: book/choosing
       - file: book/summer
       - file: book/workshop
-  - caption: Reference
+  - caption: "Appendix: the sources rechecked"
     chapters:
       - file: book/results
+      - file: notebooks/appendix/a-kenya
+      - file: notebooks/appendix/b-iowa
+      - file: notebooks/appendix/c-benchmarking
+      - file: notebooks/appendix/d-adaptive
+      - file: notebooks/appendix/e-dabul
+  - caption: Reference
+    chapters:
       - file: book/data
       - file: book/inputs
       - file: book/saving

@@ -18,6 +18,8 @@ dependencies:
   - jupyterlab>=4
   - lazy-loader
   - matplotlib>=3.9
+  - nbconvert>=7.16
+  - nbformat>=5.9
   - numba
   - numpy>=2.0
   - nutpie

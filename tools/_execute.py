@@ -16,24 +16,39 @@ from nbformat import NotebookNode
 
 ROOT = Path(__file__).resolve().parents[1]
 
-# One thread a kernel, because two notebooks run at a time.
-KERNEL_ENVIRONMENT = {"SAEPY_PROGRESS": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+KERNEL_ENVIRONMENT = {
+    "SAEPY_PROGRESS": "0",
+    "SAEPY_STAND_INS": "1",
+    # One thread a kernel, because two notebooks run at a time.
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
+COMPARISON = "application/vnd.saepy.comparison+json"
+LESSON = "fails-checks"  # the tag of a cell whose fit is meant to fail
 
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"},
 }
 
+# Run as a first cell and then removed.
+WATCH = f"""\
+import runpy
+_faults = runpy.run_path({str(ROOT / "tools" / "_watch.py")!r})["watch"](get_ipython())
+del runpy
+"""
+
 # Run as a last cell and then removed: only the kernel knows what it and its children used.
 USAGE = """\
-import os, sys, psutil
+import json, os, sys, psutil
 if sys.platform == "win32":
     peak = psutil.Process().memory_info().peak_wset
 else:
     import resource
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak *= 1 if sys.platform == "darwin" else 1024
-sys.stdout.write(f"[{os.times()[0] + os.times()[1] + os.times()[2] + os.times()[3]}, {peak}]");
+sys.stdout.write(json.dumps([sum(os.times()[:4]), peak, _faults]));
 """
 
 
@@ -51,8 +66,28 @@ class Run:
 
 
 def chapters() -> list[Path]:
-    """The book's notebooks, in reading order."""
+    """The numbered chapters, in reading order."""
     return sorted((ROOT / "notebooks").glob("[0-9][0-9]-*.ipynb"))
+
+
+def appendices() -> list[Path]:
+    """The notebooks that recheck the source documents, one each."""
+    return sorted((ROOT / "notebooks" / "appendix").glob("[a-z]-*.ipynb"))
+
+
+def notebooks() -> list[Path]:
+    return chapters() + appendices()
+
+
+def is_appendix(path: Path) -> bool:
+    return path.parent.name == "appendix"
+
+
+def place(path: Path) -> Path:
+    """Where a notebook or a page belongs, from the top of the book."""
+    if path.suffix != ".ipynb":
+        return Path("book", path.name)
+    return Path("notebooks/appendix" if is_appendix(path) else "notebooks", path.name)
 
 
 def read(path: Path) -> NotebookNode:
@@ -71,11 +106,26 @@ def tagged(notebook: NotebookNode, tag: str) -> list[NotebookNode]:
     return [cell for cell in notebook.cells if tag in cell.metadata.get("tags", [])]
 
 
+def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def prose(notebook: NotebookNode) -> str:
+    return "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+
+
+def comparisons(notebook: NotebookNode) -> list[NotebookNode]:
+    """The `Comparison` tables that an executed notebook shows."""
+    outputs = [output for cell in code_cells(notebook) for output in cell.outputs]
+    return [output.data[COMPARISON] for output in outputs if COMPARISON in output.get("data", {})]
+
+
 def execute(notebook: NotebookNode, *, without_data: bool = False) -> Run:
     """Run a copy of `notebook`. `without_data` hides the data folder, the cache and the network."""
     notebook = copy.deepcopy(notebook)
     notebook.nbformat_minor = 5
-    notebook.cells.append(nbformat.v4.new_code_cell(USAGE))
+    first, last = map(nbformat.v4.new_code_cell, (WATCH, USAGE))
+    notebook.cells = [first, *notebook.cells, last]
     environment = os.environ | KERNEL_ENVIRONMENT
     environment.pop("MPLBACKEND", None)  # any other than the kernel's own would store no figures
     start = time.perf_counter()
@@ -100,25 +150,26 @@ def execute(notebook: NotebookNode, *, without_data: bool = False) -> Run:
         for output in cell.get("outputs", []):
             if output.output_type == "error":
                 raise CellExecutionError.from_cell_and_msg(cell, output)
-    cpu_seconds, peak = json.loads(notebook.cells.pop().outputs[0].text)
-    tidy(notebook)
+    cpu_seconds, peak, faults = json.loads(last.outputs[0].text)
+    notebook.cells = notebook.cells[1:-1]
+    tidy(notebook, faults)
     return Run(notebook, time.perf_counter() - start, cpu_seconds, peak / 1e6)
 
 
-def execute_copy_cell(notebook: NotebookNode) -> Run:
-    """Run the cell tagged ``copy`` as a reader would: alone, and with none of the book's data."""
-    cells = [nbformat.v4.new_code_cell(cell.source) for cell in tagged(notebook, "copy")]
-    return execute(nbformat.v4.new_notebook(cells=cells), without_data=True)
-
-
-def tidy(notebook: NotebookNode) -> None:
-    """Drop what changes from run to run, so that a diff shows changed results only."""
+def tidy(notebook: NotebookNode, faults: dict[str, list[str]]) -> None:
+    """Drop what changes from run to run, and note on each cell the checks that it failed."""
+    for count, cell in enumerate(code_cells(notebook), start=1):
+        for holder in (cell, *cell.outputs):
+            if holder.get("execution_count"):
+                holder.execution_count = count
     notebook.metadata = nbformat.from_dict(METADATA)
     for number, cell in enumerate(notebook.cells, start=1):
         cell.id = f"cell-{number}"
         cell.metadata = nbformat.from_dict(
             {key: value for key, value in cell.metadata.items() if key in ("tags", "mystnb")}
         )
+        if failed := faults.get(cell.source.strip()):
+            cell.metadata["failed_checks"] = failed
         if cell.cell_type == "code" and "solution" in cell.metadata.get("tags", []):
             # JupyterLab folds by this, as the book does by the tag "hide-cell".
             cell.metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}

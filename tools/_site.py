@@ -12,7 +12,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
-from _execute import ROOT
+from _execute import ROOT, place
 
 FRONT_PAGE = """\
 <!DOCTYPE html>
@@ -27,6 +27,12 @@ FRONT_PAGE = """\
 </html>
 """
 
+PHONE_WIDTH = 375
+WIDE_EQUATIONS = """() => [...document.querySelectorAll("article.bd-article div.math")]
+    .filter(box => box.scrollWidth > box.clientWidth + 1)
+    .map(box => `${box.id || box.textContent.trim().slice(0, 40)} needs `
+        + `${box.scrollWidth} px, and has ${box.clientWidth}`)"""
+
 
 def stage(source: Path, notebooks: Iterable[Path]) -> None:
     """Lay the book out in `source` with these notebooks, so that a build edits no stored file."""
@@ -34,9 +40,9 @@ def stage(source: Path, notebooks: Iterable[Path]) -> None:
     shutil.copytree(ROOT / "book", source / "book", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("_config.yml", "_toc.yml"):
         shutil.copy(ROOT / name, source)
-    (source / "notebooks").mkdir()
+    (source / "notebooks" / "appendix").mkdir(parents=True)
     for notebook in notebooks:
-        shutil.copy(notebook, source / "notebooks")
+        shutil.copy(notebook, source / place(notebook))
 
 
 def render(source: Path, html: Path, *, strict: bool = True) -> bool:
@@ -94,6 +100,13 @@ def chromium() -> Iterator[Any]:
             yield browser
         finally:
             browser.close()
+
+
+def wide_equations(page: Any) -> list[str]:
+    """Narrow an open page to a phone's width, and name the equations that no longer fit."""
+    page.add_style_tag(content="* { transition: none !important }")
+    page.set_viewport_size({"width": PHONE_WIDTH, "height": 700})
+    return page.evaluate(WIDE_EQUATIONS)
 
 
 def open_page(page: Any, address: str) -> None:

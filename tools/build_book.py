@@ -2,6 +2,9 @@
 
 A chapter is executed again only when its code, the package, an installed version or the data at
 hand has changed. The stored notebooks are left as they are.
+
+The build fails if a fit fails the checks that the book teaches. With SAEPY_STRICT=1 it also fails
+if a comparison with a paper no longer has the verdict that the results page gives it.
 """
 
 import argparse
@@ -13,7 +16,8 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import distributions
 from pathlib import Path
 
-from _execute import ROOT, chapters, execute, read, write
+from _execute import ROOT, code_cells, comparisons, execute, notebooks, place, read, write
+from _rules import unsound_fits
 from _site import render, stage
 from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
@@ -38,11 +42,8 @@ def surroundings(missing: Iterable[str]) -> str:
     """A digest of all that a chapter's outputs depend on, apart from its own code."""
     versions = sorted({f"{package.name}=={package.version}" for package in distributions()})
     folders = [folder_digest(ROOT / name) for name in ("saepy", "data")]
-    return digest([sys.version, *versions, *folders, *missing])
-
-
-def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
-    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+    watcher = Path(__file__).with_name("_watch.py").read_bytes()
+    return digest([sys.version, *versions, *folders, watcher, *missing])
 
 
 def with_outputs(path: Path, cache: Path, key: str, *, stand_ins: bool = False) -> NotebookNode:
@@ -58,7 +59,23 @@ def with_outputs(path: Path, cache: Path, key: str, *, stand_ins: bool = False) 
         print(f"{path.name}: {run}", flush=True)
     for cell, executed in zip(code_cells(notebook), code_cells(read(entry)), strict=True):
         cell.update(outputs=executed.outputs, execution_count=executed.execution_count)
+        cell.metadata.pop("failed_checks", None)
+        if failed := executed.metadata.get("failed_checks"):
+            cell.metadata["failed_checks"] = failed
     return notebook
+
+
+def changed_verdicts(stored: NotebookNode, fresh: NotebookNode) -> list[str]:
+    """The comparisons that a new run judges otherwise than the stored one."""
+    before, after = (
+        {(row["result"], row["status"]) for table in comparisons(run) for row in table["rows"]}
+        for run in (stored, fresh)
+    )
+    return [
+        f"{result!r} is now {status!r}: store the notebook again, and run `make pages`"
+        for result, status in sorted(after - before)
+        if status != "not compared"
+    ]
 
 
 def gather_data() -> list[str]:
@@ -87,7 +104,7 @@ def main() -> None:
     source, html, stamp = output / "source", output / "html", output / "html.digest"
 
     key = surroundings(["all"] if options.stored or options.stand_ins else gather_data())
-    stage(source, chapters())
+    stage(source, notebooks())
 
     def update(path: Path) -> bool:
         try:
@@ -95,12 +112,17 @@ def main() -> None:
         except CellExecutionError as error:
             print(f"{path.name} failed.\n{error}", file=sys.stderr)
             return False
-        write(notebook, source / "notebooks" / path.name)
-        return True
+        write(notebook, source / place(path))
+        problems = unsound_fits(notebook)
+        if os.environ.get("SAEPY_STRICT") == "1":
+            problems += changed_verdicts(read(path), notebook)
+        for problem in problems:
+            print(f"{path.name}: {problem}", file=sys.stderr)
+        return not problems
 
     if not options.stored:
         with ThreadPoolExecutor(max(options.jobs, 1)) as pool:
-            succeeded = list(pool.map(update, chapters()))
+            succeeded = list(pool.map(update, notebooks()))
         if not all(succeeded):
             sys.exit("The book was not built, because a chapter failed.")
 

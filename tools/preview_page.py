@@ -1,6 +1,6 @@
 """Build one stored notebook or Markdown page as the book would, and save screenshots of it.
 
-Nothing is executed. Links to other pages are reported as missing, because they are not built.
+Nothing is executed. The other pages are not built, so links to them are not checked.
 """
 
 import argparse
@@ -9,7 +9,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-from _site import chromium, find_chromium, open_page, render, serve, stage
+from _execute import place
+from _site import (
+    PHONE_WIDTH,
+    chromium,
+    find_chromium,
+    open_page,
+    render,
+    serve,
+    stage,
+    wide_equations,
+)
 
 SCREEN_HEIGHT = 1500
 HEADER_HEIGHT = 60  # the bar that stays at the top hides this much of each screen
@@ -19,9 +29,11 @@ def build(page: Path, work: Path) -> str:
     """Build `page` alone under `work`, and return its name in the book."""
     source = work / "source"
     stage(source, [])
-    folder = "notebooks" if page.suffix == ".ipynb" else "book"
-    shutil.copy(page, source / folder)
-    name = f"{folder}/{page.stem}"
+    shutil.copy(page, source / place(page))
+    name = place(page).with_suffix("").as_posix()
+    settings = (source / "_config.yml").read_text(encoding="utf-8")
+    quiet = "suppress_warnings: [myst.xref_missing, saepy.equation, "
+    (source / "_config.yml").write_text(settings.replace("suppress_warnings: [", quiet), "utf-8")
     (source / "_toc.yml").write_text(f"format: jb-book\nroot: {name}\n", encoding="utf-8")
     if not render(source, work / "html", strict=False):
         sys.exit(f"{page.name} could not be built.")
@@ -30,7 +42,7 @@ def build(page: Path, work: Path) -> str:
 
 def photograph(html: Path, name: str, folder: Path, *, phone: bool) -> None:
     """Save the page from top to bottom, a screen to a file, with its solutions unfolded."""
-    width = 375 if phone else 1400
+    width = PHONE_WIDTH if phone else 1400
     with serve(html) as address, chromium() as browser:
         page = browser.new_page(viewport={"width": width, "height": SCREEN_HEIGHT})
         open_page(page, f"{address}/{name}.html")
@@ -48,6 +60,8 @@ def photograph(html: Path, name: str, folder: Path, *, phone: bool) -> None:
             clip = column | {"y": 0, "height": SCREEN_HEIGHT}
             page.screenshot(path=path, clip=clip, timeout=120_000)
             print(path)
+        for equation in wide_equations(page):
+            print(f"Too wide for a phone: {equation}", file=sys.stderr)
 
 
 def main() -> None:

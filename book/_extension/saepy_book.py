@@ -2,10 +2,13 @@
 
 import json
 import os
+import re
 
 from docutils import nodes
+from saepy_links import TAG, anchor
 from sphinx.application import Sphinx
 from sphinx.config import Config
+from sphinx.writers.html5 import HTML5Translator
 
 
 def link_to_repository(app: Sphinx, config: Config) -> None:
@@ -39,12 +42,44 @@ def label_solutions(app: Sphinx, docname: str, source: list[str]) -> None:
     source[0] = json.dumps(notebook)
 
 
-def keep_equations_as_written(app: Sphinx, doctree: nodes.document) -> None:
-    r"""Stop Sphinx wrapping equations of several lines in ``split``, which forbids ``\tag``."""
+def side_by_side(latex: str) -> list[str]:
+    r"""Split an equation at each ``\qquad`` that is outside all brackets and environments."""
+    parts = [""]
+    for piece in re.split(r"(?:\\qquad\b\s*)+", latex):
+        opened = len(re.findall(r"(?<!\\)\{|\\left\b|\\begin\b", parts[-1]))
+        closed = len(re.findall(r"(?<!\\)\}|\\right\b|\\end\b", parts[-1]))
+        if opened > closed:
+            parts[-1] += rf"\qquad {piece}"
+        else:
+            parts.append(piece)
+    return [part.strip() for part in parts if part.strip()]
+
+
+def lay_out_equations(app: Sphinx, doctree: nodes.document) -> None:
+    """Set an equation's parts and its number as separate boxes, which wrap on a narrow screen.
+
+    MathJax cannot break a line, and keeps room for the number on both sides of an equation.
+    """
     for equation in doctree.findall(nodes.math_block):
-        if not equation.get("nowrap") and r"\tag" in equation.astext():
-            equation["nowrap"] = True
-            equation.children = [nodes.Text(rf"\[{equation.astext()}\]")]
+        if equation.get("nowrap"):
+            continue
+        latex = equation.astext()
+        if tag := TAG.search(latex):
+            equation["ids"].append(anchor(tag[1]))
+        parts = [rf"\(\displaystyle {part}\)" for part in side_by_side(TAG.sub("", latex))]
+        equation["nowrap"] = True
+        equation.children = [nodes.Text(" ".join(parts))]
+        if tag:
+            equation["number_shown"] = tag[1]
+
+
+def visit_equation(translator: HTML5Translator, equation: nodes.math_block) -> None:
+    number = equation.get("number_shown")
+    label = f'<span class="equation-number">({number})</span>' if number else ""
+    start = translator.starttag(equation, "div", CLASS="math notranslate nohighlight")
+    parts = f'<span class="equation-parts">{translator.encode(equation.astext())}</span>'
+    translator.body.append(f"{start}{parts}{label}</div>\n")
+    raise nodes.SkipNode
 
 
 def drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: object) -> None:
@@ -59,6 +94,7 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: ob
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("config-inited", link_to_repository, priority=100)
     app.connect("source-read", label_solutions)
-    app.connect("doctree-read", keep_equations_as_written)
+    app.connect("doctree-read", lay_out_equations)
+    app.add_node(nodes.math_block, override=True, html=(visit_equation, None))
     app.connect("html-page-context", drop_thebe)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -1,4 +1,4 @@
-"""The ``saepy`` command: prepare a workshop, gather the data, and check an installation."""
+"""The ``saepy`` command: workshops, data, reports, and a check of the installation."""
 
 import argparse
 import sys
@@ -12,9 +12,7 @@ __all__ = ["main"]
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="saepy", description="Prepare a workshop, gather the data, and check an installation."
-    )
+    parser = argparse.ArgumentParser(prog="saepy", description="Tools for the book's readers.")
     parser.add_argument("--version", action="version", version=f"saepy {__version__}")
     commands = parser.add_subparsers(dest="command", title="commands")
 
@@ -26,6 +24,9 @@ def _parser() -> argparse.ArgumentParser:
     workshop.add_argument("--solutions", action="store_true", help="keep solutions and outputs")
     fetch = command("fetch", "gather the public data into a folder, for a room with no network")
     fetch.add_argument("folder", metavar="DIR", type=Path)
+    report = command("report", "turn a saved run of a notebook into one page, without the code")
+    report.add_argument("notebook", metavar="NOTEBOOK", type=Path)
+    report.add_argument("-o", "--output", metavar="FILE", type=Path, help="default: NOTEBOOK.html")
     command("check", "test this installation, and say what to fix")
     return parser
 
@@ -50,21 +51,25 @@ def main(arguments: list[str] | None = None) -> int:
         return check()
 
     # Imported late: this loads pandas, and `saepy check` must start even when pandas is broken.
+    from saepy.cli._report import write_report
     from saepy.errors import InputError
 
-    folder = options.folder.expanduser()
     try:
-        if folder.is_file():
-            raise InputError(f"{folder} is a file. Name a folder.")
-        if options.command == "workshop":
-            write_workshop(folder, solutions=options.solutions)
+        if options.command == "report":
+            notebook = options.notebook.expanduser()
+            path = options.output or notebook.parent / f"{notebook.stem}.html"
+            write_report(notebook, path)
+        elif (path := options.folder.expanduser()).is_file():
+            raise InputError(f"{path} is a file. Name a folder.")
+        elif options.command == "workshop":
+            write_workshop(path, solutions=options.solutions)
         else:
-            _fetch(folder)
+            _fetch(path)
     except InputError as error:
         print(f"saepy {options.command}: {error}", file=sys.stderr)
         return 1
     except OSError as error:
         reason = error.strerror or error
-        print(f"saepy {options.command}: cannot write in {folder}: {reason}.", file=sys.stderr)
+        print(f"saepy {options.command}: cannot write in {path}: {reason}.", file=sys.stderr)
         return 1
     return 0

@@ -94,8 +94,8 @@ def _data() -> str:
         outcome = "SAEPY_OFFLINE is set, so" if offline else "They download on first use; offline,"
         raise _Advice(
             f"{len(absent)} of the {total} public files are not on this computer. "
-            f"{outcome} chapters use simulated stand-ins. For the real data with no network, "
-            "set SAEPY_DATA to a folder made by `saepy fetch`."
+            f"{outcome} chapters use simulated stand-ins if SAEPY_STAND_INS=1. For the real data "
+            "with no network, set SAEPY_DATA to a folder made by `saepy fetch`."
         )
     return f"all {total} public files are on this computer"
 

@@ -9,8 +9,9 @@ from saepy._io import bundled
 
 _Cell = dict[str, Any]
 
-# The book's other pages are not in the workshop folder, so links to them would lead nowhere.
-_PAGE_LINK = re.compile(r"\[([^\]]+)\]\(\.\./[^)]+\)")
+# The appendix and the book's other pages are left out, so links to them would lead nowhere.
+_PAGE_LINK = re.compile(r"\[([^\]]+)\]\((?:\.\.|appendix)/[^)]+\)")
+_ALLOW_STAND_INS = "# Simulate any public file that cannot be had.\n%env SAEPY_STAND_INS=1"
 
 
 def write_workshop(folder: Path, *, solutions: bool = False) -> None:
@@ -20,6 +21,9 @@ def write_workshop(folder: Path, *, solutions: bool = False) -> None:
     for chapter in sorted(bundled("notebooks").glob("[0-9][0-9]-*.ipynb")):
         notebook = json.loads(chapter.read_bytes())
         cells = [_stand_alone(cell) for cell in notebook["cells"]]
+        if any("datasets.load(" in line for cell in cells for line in cell["source"]):
+            setup = {"id": "setup", "cell_type": "code", "metadata": {}, "source": _ALLOW_STAND_INS}
+            cells.insert(1, setup | {"outputs": [], "execution_count": None})
         notebook["cells"] = cells if solutions else _blank(cells)
         content = (json.dumps(notebook, indent=1, ensure_ascii=False) + "\n").encode()
         target = folder / chapter.name
