@@ -17,7 +17,7 @@ parse:
 
 repository:
   # Give a GitHub address, here or in SAEPY_REPOSITORY, and every page gains repository links and
-  # every chapter a launch button.
+  # every chapter buttons for Binder and Colab. Then run `make pages`, for Colab's first cell.
   url: ""
   branch: main
 
@@ -34,6 +34,7 @@ sphinx:
     - sphinx.ext.autodoc
     - sphinx.ext.autosummary
     - sphinx.ext.napoleon
+    - matplotlib.sphinxext.plot_directive
   local_extensions:
     saepy_book: book/_extension
     saepy_links: book/_extension
@@ -65,4 +66,9 @@ sphinx:
     napoleon_google_docstring: false
     napoleon_use_ivar: true
     napoleon_use_rtype: false
+    plot_formats: [png]
+    plot_html_show_formats: false
+    plot_html_show_source_link: false
+    plot_rcparams: {savefig.bbox: tight}
+    plot_apply_rcparams: true
     toc_object_entries_show_parents: hide

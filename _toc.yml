@@ -50,6 +50,15 @@ parts:
       - file: book/engines
       - file: book/performance
       - file: book/api
+        sections:
+          - file: book/api-surveys
+          - file: book/api-maps
+          - file: book/api-fitting
+          - file: book/api-results
+          - file: book/api-plots
+          - file: book/api-models
+          - file: book/api-data
+          - file: book/api-errors
       - file: book/glossary
       - file: book/bibliography
       - file: book/contributing

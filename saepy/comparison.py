@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from saepy.errors import InputError, listing
 
+__all__ = ["Comparison"]
+
 _MIME = "application/vnd.saepy.comparison+json"
 _REPRODUCED, _CLOSE = "reproduced", "close on substitute data"
 _DIFFERS, _RESTRICTED = "differs", "needs restricted data"

@@ -122,7 +122,7 @@ def _text_cell(cell: NotebookNode) -> Iterator[str]:
 def _code_cell(cell: NotebookNode) -> Iterator[str]:
     if (lines := len(cell.source.splitlines())) > MAX_LINES:
         yield f"has {lines} lines; the limit is {MAX_LINES}"
-    if cell.execution_count is None:
+    if cell.execution_count is None and "colab" not in cell.metadata.get("tags", []):
         yield "has not been run"
     tags = cell.metadata.get("tags", [])
     if "solution" in tags and "hide-cell" not in tags:

@@ -17,6 +17,7 @@ from importlib.metadata import distributions
 from pathlib import Path
 
 from _execute import ROOT, code_cells, comparisons, execute, notebooks, place, read, write
+from _launch import add_install_cell, repository
 from _rules import unsound_fits
 from _site import render, stage
 from nbclient.exceptions import CellExecutionError
@@ -91,6 +92,20 @@ def gather_data() -> list[str]:
     return missing_files()
 
 
+def prepare_for_colab(source: Path) -> None:
+    """Give the book's copies the cell for Colab, and say if the stored notebooks lack it."""
+    lacking = 0
+    for path in (source / place(stored) for stored in notebooks()):
+        if add_install_cell(notebook := read(path), repository()):
+            write(notebook, path)
+            lacking += 1
+    if lacking:
+        print(
+            f"Colab opens the repository's notebooks, and {lacking} lack the cell that installs "
+            "the package. Set the address in _config.yml, run `make pages`, and commit them."
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
@@ -126,6 +141,8 @@ def main() -> None:
         if not all(succeeded):
             sys.exit("The book was not built, because a chapter failed.")
 
+    if repository():
+        prepare_for_colab(source)
     state = digest([key, folder_digest(source), os.environ.get("SAEPY_REPOSITORY", "")])
     if not (html.is_dir() and stamp.is_file() and stamp.read_text() == state):
         stamp.unlink(missing_ok=True)

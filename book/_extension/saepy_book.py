@@ -12,7 +12,7 @@ from sphinx.writers.html5 import HTML5Translator
 
 
 def link_to_repository(app: Sphinx, config: Config) -> None:
-    """Offer repository links and a launch button only once there is an address for them."""
+    """Offer repository links and launch buttons only once there is an address for them."""
     options = config.html_theme_options
     address = options.get("repository_url") or os.environ.get("SAEPY_REPOSITORY")
     if address:
@@ -22,6 +22,7 @@ def link_to_repository(app: Sphinx, config: Config) -> None:
             use_issues_button=True,
             launch_buttons={
                 "binderhub_url": "https://mybinder.org",
+                "colab_url": "https://colab.research.google.com",
                 "notebook_interface": "jupyterlab",
             },
         )
@@ -82,6 +83,25 @@ def visit_equation(translator: HTML5Translator, equation: nodes.math_block) -> N
     raise nodes.SkipNode
 
 
+def show_plots(
+    app: Sphinx, what: str, name: str, value: object, options: object, lines: list
+) -> None:
+    """Follow the example of each plotting function with the figure that it draws."""
+    module, _, function = name.rpartition(".")
+    if module != "saepy.plot" or function in ("announce", "stamp", "style"):
+        return
+    example = [f"   {line[4:]}" for line in lines if line.startswith((">>> ", "... "))]
+    styled = ["   import saepy", "   saepy.plot.style()", *example]
+    lines += [
+        "",
+        ".. plot::",
+        f"   :alt: The figure that this example of {name} draws",
+        "",
+        *styled,
+        "",
+    ]
+
+
 def drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: object) -> None:
     """Remove Thebe, which the book does not use, and whose script fails by being added twice."""
     context["script_files"][:] = [
@@ -96,5 +116,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", label_solutions)
     app.connect("doctree-read", lay_out_equations)
     app.add_node(nodes.math_block, override=True, html=(visit_equation, None))
+    app.connect("autodoc-process-docstring", show_plots, priority=600)  # after Napoleon
     app.connect("html-page-context", drop_thebe)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

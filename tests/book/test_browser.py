@@ -1,17 +1,24 @@
-"""Read the book in headless Chromium, on loopback. It is built from the stored outputs."""
+"""Read the book in headless Chromium, on loopback.
+
+SAEPY_SITE names a book that is already built. Otherwise it is built from the stored outputs.
+"""
 
 import os
 import re
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import nbformat
 import pytest
-from _execute import ROOT, chapters, read, tagged
-from _site import chromium, find_chromium, open_page, render, serve, stage
+from _execute import ROOT, chapters, notebooks, place, read, tagged
+from _site import chromium, find_chromium, open_page, render, serve, stage, wide_equations
 from playwright.sync_api import expect
 
 CHAPTERS = {f"notebooks/{path.stem}": path for path in chapters()}
-PAGES = [f"book/{path.stem}" for path in sorted((ROOT / "book").glob("*.md"))] + list(CHAPTERS)
+PAGES = [
+    place(path).with_suffix("").as_posix()
+    for path in [*sorted((ROOT / "book").glob("*.md")), *notebooks()]
+]
 
 # Text outside code and maths, where leftover markup would show.
 PROSE = """() => {
@@ -41,12 +48,12 @@ def browser():
 
 @pytest.fixture(scope="module")
 def site(browser, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("book")
-    stage(folder / "source", chapters())
-    with pytest.MonkeyPatch.context() as patch:
-        patch.delenv("SAEPY_REPOSITORY", raising=False)
-        assert render(folder / "source", folder / "html"), "the book has warnings"
-    with serve(folder / "html") as address:
+    if not (html := os.environ.get("SAEPY_SITE")):
+        folder = tmp_path_factory.mktemp("book")
+        stage(folder / "source", notebooks())
+        html = folder / "html"
+        assert render(folder / "source", html), "the book has warnings"
+    with serve(Path(html)) as address:
         yield address
 
 
@@ -70,6 +77,8 @@ def page(browser, site):
 @pytest.mark.parametrize("name", PAGES)
 def test_a_page_reads_well_on_a_laptop_and_a_phone(page, site, name):
     open_page(page, f"{site}/{name}.html")
+    if name in CHAPTERS:
+        check_that_a_solution_unfolds_and_a_cell_copies(page, read(CHAPTERS[name]))
     page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
     article = page.locator("article.bd-article")
     assert article.locator("h1").count() == 1
@@ -86,31 +95,39 @@ def test_a_page_reads_well_on_a_laptop_and_a_phone(page, site, name):
         # Sphinx falls back on the file's name.
         assert not re.fullmatch(r"|\S+\.(png|svg|jpg)", image.get_attribute("alt") or "")
 
-    page.set_viewport_size({"width": 375, "height": 700})
-    page.add_style_tag(content="* { transition: none !important }")
+    assert wide_equations(page) == []
     assert page.evaluate(OVERFLOWING) == []
 
 
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_a_chapter_unfolds_copies_and_downloads(page, site, name):
-    notebook = read(CHAPTERS[name])
-    open_page(page, f"{site}/{name}.html")
-
+def check_that_a_solution_unfolds_and_a_cell_copies(page, notebook):
     solution = page.locator(".cell.tag_solution").first
     expect(solution.locator(".cell_input")).to_be_hidden()
     solution.get_by_text("Show the solution").click()
     expect(solution.locator(".cell_input")).to_be_visible()
 
-    # test_chapters.py runs this same source in a fresh kernel.
+    # test_chapters.py runs this same source as a script.
     page.locator(".cell.tag_copy .cell_input button.copybtn").click()
     copied = page.evaluate("navigator.clipboard.readText()")
     assert copied.strip() == tagged(notebook, "copy")[0].source.strip()
+
+
+def test_a_chapter_links_downloads_and_keeps_its_colours_in_the_dark(page, site):
+    name = "notebooks/07-iowa"
+    open_page(page, f"{site}/{name}.html")
+    page.evaluate("document.documentElement.dataset.theme = 'dark'")
+    expect(page.locator(".cell_output img").first).to_have_css("filter", "none")
 
     page.locator(".dropdown-download-buttons > button").click()
     with page.expect_download() as download:
         page.locator("a.btn-download-source-button").click()
     assert download.value.suggested_filename == CHAPTERS[name].name
-    assert nbformat.read(download.value.path(), 4).cells == notebook.cells
+    sources = [cell.source for cell in nbformat.read(download.value.path(), 4).cells]
+    assert all(cell.source in sources for cell in read(CHAPTERS[name]).cells)
+
+    links = [page.locator(f"a.{kind}").first for kind in ("equation-reference", "glossary-term")]
+    for address in [link.evaluate("link => link.href") for link in links]:
+        page.goto(address)
+        assert page.locator(f"#{urlsplit(address).fragment}").count() == 1
 
 
 def test_search_finds_bym2(page, site):
@@ -124,5 +141,6 @@ def test_the_front_page_is_the_welcome_and_links_to_no_invented_repository(page,
     page.wait_for_url("**/book/welcome.html")
     open_page(page, f"{site}/{PAGES[-1]}.html")
     configured = not re.search(r'^  url: ""', (ROOT / "_config.yml").read_text(), re.MULTILINE)
+    configured |= bool(os.environ.get("SAEPY_REPOSITORY"))
     links = page.locator(".article-header-buttons a[href^=http]")
     assert (links.count() > 0) == configured

@@ -6,45 +6,55 @@ import numpy as np
 import pandas as pd
 import pytest
 import write_pages
-import yaml
-from _execute import ROOT, chapters, execute_copy_cell, read
-from _rules import broken_rules
+from _execute import ROOT, chapters, is_appendix, notebooks, place, prose, read, tagged
+from _rules import EQUATION, broken_rules, cited_equations
+from _scripts import run_scripts
 from scipy.special import logit
 
 from saepy.models import Fixed, Model
 
-each_chapter = pytest.mark.parametrize("path", chapters(), ids=lambda path: path.stem)
+each_notebook = pytest.mark.parametrize("path", notebooks(), ids=lambda path: path.stem)
 
 
-@each_chapter
-def test_a_stored_chapter_keeps_the_rules(path):
-    assert broken_rules(read(path)) == []
+@each_notebook
+def test_a_stored_notebook_keeps_the_rules(path):
+    assert broken_rules(read(path), appendix=is_appendix(path)) == []
 
 
-@each_chapter
-def test_the_cell_to_copy_runs_alone_with_no_data(path):
-    (cell,) = execute_copy_cell(read(path)).notebook.cells
-    assert cell.execution_count == 1
-    assert [output.text for output in cell.outputs if output.get("name") == "stderr"] == []
+@each_notebook
+def test_links_lead_to_files_and_name_the_right_chapter(path):
+    links = re.findall(r"\[([^\]]*)\]\(([^):#]+\.(?:ipynb|md))[^)]*\)", prose(read(path)))
+    assert [target for _, target in links if not (path.parent / target).is_file()] == []
+    for words, target in links:
+        if said := re.fullmatch(r"(?i)(?:chapter\s|appendix\s)?(\d+|[a-e])", words):
+            assert target.rpartition("/")[2].lstrip("0").startswith(f"{said[1].lower()}-")
 
 
-def test_the_contents_list_every_chapter_in_order_and_every_page():
-    contents = yaml.safe_load((ROOT / "_toc.yml").read_text(encoding="utf-8"))
-    listed = [entry["file"] for part in contents["parts"] for entry in part["chapters"]]
-    notebooks = [name for name in listed if name.startswith("notebooks/")]
-    assert notebooks == [f"notebooks/{path.stem}" for path in chapters()]
+def test_every_equation_that_is_cited_exists():
+    texts = {path.stem: prose(read(path)) for path in notebooks()}
+    numbers = set(EQUATION.findall("".join(texts.values())))
+    dangling = {name: cited_equations(text) - numbers for name, text in texts.items()}
+    assert {name: cited for name, cited in dangling.items() if cited} == {}
+
+
+def test_each_cell_to_copy_runs_as_a_script_with_no_data_and_prints():
+    outcomes = run_scripts({path.stem: tagged(read(path), "copy")[0].source for path in chapters()})
+    assert {name: outcome["error"] for name, outcome in outcomes.items() if outcome["error"]} == {}
+    assert [name for name, outcome in outcomes.items() if not outcome["printed"].strip()] == []
+
+
+def test_the_contents_list_every_notebook_in_order_and_every_page():
+    contents = (ROOT / "_toc.yml").read_text(encoding="utf-8")
+    listed = re.findall(r"(?:root|file): (\S+)", contents)
+    in_order = [name for name in listed if name.startswith("notebooks/")]
+    assert in_order == [place(path).with_suffix("").as_posix() for path in notebooks()]
     pages = {f"book/{path.stem}" for path in (ROOT / "book").glob("*.md")}
-    assert {contents["root"], *listed} - set(notebooks) == pages
+    assert set(listed) - set(in_order) == pages
 
 
-def test_the_results_page_is_current():
-    stored = (ROOT / "book" / "results.md").read_text(encoding="utf-8")
-    assert stored == write_pages.results_page(chapters()), "run `make pages`"
-
-
-def test_the_api_page_is_current():
-    stored = (ROOT / "book" / "api.md").read_text(encoding="utf-8")
-    assert stored == write_pages.api_page(), "run `make pages`"
+def test_the_generated_pages_are_current():
+    for name, text in write_pages.pages().items():
+        assert (ROOT / "book" / name).read_text(encoding="utf-8") == text, "run `make pages`"
 
 
 def test_the_contributing_pages_new_term_works():

@@ -11,6 +11,7 @@ import zipfile
 
 import pytest
 from _execute import ROOT, chapters, read
+from _launch import INSTALL
 
 pytestmark = pytest.mark.install
 
@@ -41,7 +42,8 @@ def test_the_wheel_holds_the_data_and_the_chapters_and_no_more(wheel):
         names = {name for name in archive.namelist() if ".dist-info/" not in name}
     data = [file for file in (ROOT / "data").rglob("*") if file.is_file()]
     assert {f"saepy/_{file.relative_to(ROOT).as_posix()}" for file in data + chapters()} <= names
-    assert "saepy/py.typed" in names
+    assert {"saepy/py.typed", "saepy/cli/report.html"} <= names
+    assert not any("appendix" in name for name in names)
     assert {name.partition("/")[0] for name in names} == {"saepy"}
 
 
@@ -70,3 +72,19 @@ def test_an_installed_package_runs_the_readme_and_a_workshop(origin, wheel, tmp_
         out for cell in read(room / WORKSHOP_CHAPTER).cells for out in cell.get("outputs", [])
     ]
     assert any("image/png" in output.get("data", {}) for output in outputs)
+    run(scripts / "saepy", "report", WORKSHOP_CHAPTER, "-o", "report.html", cwd=room)
+    assert "data:image/png" in (room / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_cell_for_colab_installs_the_package_in_an_empty_environment(tmp_path):
+    run(*UV, "venv", "--seed", "--python", sys.executable, "env", cwd=tmp_path)
+    python = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin") / "python"
+    commit = run("git", "-C", ROOT, "rev-parse", "HEAD", cwd=tmp_path).strip()
+    cell = INSTALL.format(repository=f"{ROOT.as_uri()}@{commit}")
+    found = "import importlib.util; print(bool(importlib.util.find_spec('saepy')))"
+    assert run(python, "-c", f"{cell}\n{found}", cwd=tmp_path).strip() == "False"
+
+    # Compiling every library to bytecode would only make the test slower.
+    as_colab = "import os, sys; sys.modules['google.colab'] = os; os.environ['PIP_COMPILE'] = '0'"
+    run(python, "-c", f"{as_colab}\n{cell}", cwd=tmp_path)
+    assert "saepy works" in run(python, "-m", "saepy", "check", cwd=tmp_path)

@@ -53,7 +53,8 @@ def test_the_package_declares_what_it_imports():
     undeclared = {
         module
         for module in imported
-        if not required("dask", "notebooks").keys() & map(canonicalize_name, providers.get(module, []))
+        if not required("dask", "notebooks").keys()
+        & map(canonicalize_name, providers.get(module, []))
     }
     assert undeclared == set()
 

@@ -39,6 +39,18 @@ def test_solutions_and_outputs_are_removed(chapter):
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
 
 
+def test_a_copy_needs_neither_the_appendix_nor_the_network(chapter, tmp_path):
+    cells = [new_markdown_cell("[B](appendix/b.ipynb#gibbs)"), new_code_cell("datasets.load('a')")]
+    (tmp_path / "book" / "appendix").mkdir()
+    for name in ("01-a.ipynb", "appendix/b.ipynb"):
+        nbformat.write(new_notebook(cells=cells), tmp_path / "book" / name)
+    assert main(["workshop", str(chapter.parent)]) == 0
+    assert list(chapter.parent.iterdir()) == [chapter]
+    nbformat.validate(notebook := nbformat.read(chapter, 4))
+    assert notebook.cells[0].source == "B (in the book)"
+    assert "%env SAEPY_STAND_INS=1" in notebook.cells[1].source
+
+
 def test_solutions_can_be_kept_and_are_then_unfolded(chapter):
     assert main(["workshop", str(chapter.parent), "--solutions"]) == 0
     cells = nbformat.read(chapter, 4).cells
