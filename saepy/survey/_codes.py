@@ -86,16 +86,13 @@ class Column:
 
         A value's words decide. Failing those, code 1 is urban and anything else is rural.
         """
-        known = [value for value in self.values if self._word(value) not in _UNKNOWN]
-        kinds = {value: _residence(self._word(value)) for value in known if value is not None}
+        words = {value: self._word(value) for value in self.values if value is not None}
+        kinds = {value: _residence(word) for value, word in words.items() if word not in _UNKNOWN}
         unclear = [value for value, kind in kinds.items() if kind is None]
-        guessed = [
-            value for value in kinds if value in unclear or _BETWEEN.search(self._word(value))
-        ]
-        if len(unclear) == len(kinds):
-            for value in unclear:
-                if not isinstance(value, int):
-                    self._refuse(value, "urban and rural, True and False, or 1 and 2")
+        guessed = [value for value in kinds if value in unclear or _BETWEEN.search(words[value])]
+        if len(unclear) == len(kinds):  # codes alone
+            if others := [value for value in unclear if not isinstance(value, int)]:
+                self._refuse(others[0], "urban and rural, True and False, or 1 and 2")
             if set(kinds) <= {0, 1} or set(kinds) <= {1, 2}:
                 guessed = []
         kinds |= {value: value == 1 for value in unclear}

@@ -41,10 +41,9 @@ def pool(
     -------
     DataFrame
         A direct table without ``survey`` or ``captured``. Other columns are kept if the surveys
-        agree on them.
-        A row is flagged only if it is unusable in every survey. ``events``, ``n``, ``n_weighted``
-        and ``clusters`` are sums over the rows used. If the intervals were Student's t they stay
-        so, with Satterthwaite's degrees of freedom.
+        agree on them. A row is flagged only if it is unusable in every survey. ``events``, ``n``,
+        ``n_weighted`` and ``clusters`` are sums over the rows used. If the intervals were
+        Student's t they stay so, with Satterthwaite's degrees of freedom.
 
     Examples
     --------

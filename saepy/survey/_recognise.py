@@ -69,7 +69,8 @@ def _choose(table: pd.DataFrame, role: str) -> list[str]:
                 return names
         return [role]
     if len(found) > 1 and fold(found[0][0]) != "hiv05":
-        ratio = table[found[0][0]] / table[found[1][0]]
+        first, second = (pd.to_numeric(table[name], errors="coerce") for (name,) in found[:2])
+        ratio = first / second
         if ratio.std() > 1e-4 * ratio.mean():
             warn(
                 f"The table has the weights {listing(name for (name,) in found)}, and the first "
@@ -85,4 +86,5 @@ def _with_dhs_surveys(table: pd.DataFrame, design: dict[str, list[str]]) -> pd.D
         return table
     columns = [*found[0], design["cluster"][0], (design["stratum"] or found[0])[0]]
     visits = table[columns].set_axis(["code", "interviewed", "cluster", "stratum"], axis=1)
+    visits["interviewed"] = pd.to_numeric(visits["interviewed"], errors="coerce")
     return with_surveys(table, visits.astype({"code": object}))

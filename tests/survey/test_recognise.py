@@ -46,6 +46,11 @@ def test_two_different_weights_are_asked_about(births):
         direct_prevalence(women.assign(hv005=1), "died", quiet=True)
 
 
+def test_a_recode_read_as_text(recode):
+    as_text = recode.assign(hv005=recode.v005).astype(str)
+    assert_frame_equal(direct_prevalence(as_text, "b5"), direct_prevalence(recode, "b5"))
+
+
 def test_a_missing_stratum_is_never_assumed(births):
     tests = renamed(births, "hivclust", "other", "hiv05")
     with pytest.raises(InputError, match="stratum=None"):
