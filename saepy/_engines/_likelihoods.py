@@ -194,8 +194,7 @@ class BetaBinomial(_Counts):
         super().__init__(data, cell)
         self._spared, self._constant = self.n - self.y, self._choose.sum()
         self._sizes, self._repeats = np.unique(self.n, return_counts=True)
-        some = np.flatnonzero(self.y)  # rows with an event: few, when events are rare
-        self._with_events = cell[some], self.y[some]
+        self._tallies = _tally(cell, self.y), _tally(cell, self._spared)
 
     def expand(self, eta: np.ndarray, extra: float) -> Expansion:
         from saepy._engines._rising import log_rising
@@ -203,8 +202,8 @@ class BetaBinomial(_Counts):
         size, odds = _concentration(extra), np.exp(eta.clip(-30, 30))
         q = 1 / (1 + odds)
         p = odds * q
-        events = log_rising(size * p, *self._with_events)
-        others = log_rising(size * q, self.cell, self._spared)
+        events = log_rising(size * p, *self._tallies[0])
+        others = log_rising(size * q, *self._tallies[1])
         trials = self._repeats @ (special.gammaln(self._sizes) - special.betaln(size, self._sizes))
         speed = size * p * q  # the derivative of size × p in η
         gradient = speed * (events[1] - others[1])
@@ -231,6 +230,10 @@ class NegativeBinomial(_Counts):
     parameter, prior, usual = "overdispersion", Exponential(1), 0.3
     law = staticmethod(laws.positive)
 
+    def __init__(self, data: pd.DataFrame, cell: np.ndarray) -> None:
+        super().__init__(data, cell)
+        self._tally = _tally(np.arange(len(cell)), self.y)
+
     def start(self) -> float:
         return float(np.log((self.y.sum() + 0.5) / self.n.sum()))
 
@@ -239,7 +242,7 @@ class NegativeBinomial(_Counts):
 
         extra, eta = max(extra, 1e-7), eta[self.cell].clip(-60, 30)
         size = self.n * np.exp(eta) / extra
-        _, slope, bend = log_rising(size, np.arange(len(size)), self.y)
+        _, slope, bend = log_rising(size, *self._tally)
         gradient = size * (slope - np.log1p(extra))
         curvature = self._total(-gradient - size**2 * bend)
         return Expansion(self.pointwise(eta, extra).sum(), self._total(gradient), curvature)
@@ -281,6 +284,13 @@ def counts(
     if (bad := n == 0).any():
         raise InputError(f"{trials!r} is zero in {name_rows(data, bad)}: leave these out.")
     return y, n
+
+
+def _tally(group: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """How often each count above zero occurs in each group, as `log_rising` takes it."""
+    table = sparse.csr_array((1.0 * (count > 0), (group, count.astype(np.int64))))
+    table.eliminate_zeros()
+    return table.indptr.astype(np.int64), table.indices.astype(float), table.data
 
 
 def _concentration(correlation: float) -> float:

@@ -3,32 +3,44 @@
 import numba
 import numpy as np
 
+_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 
-@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+
+@_compiled
+def _log_gamma(x: float, unit: float) -> tuple[float, float, float]:
+    """log Γ(x) + (x − ½) log unit, up to a constant, and its first two derivatives.
+
+    With x × unit near one, differences keep their precision however large x is.
+    """
+    value, slope, bend = 0.0, 0.0, 0.0
+    while x < 10:  # from there, Stirling's series is good to about 1e-10
+        value, slope, bend = value - np.log(x * unit), slope - 1 / x, bend + 1 / x**2
+        x += 1
+    log, r = np.log(x * unit), 1 / x
+    rr = r * r
+    value += (x - 0.5) * log - x + r * (1 / 12 - rr * (1 / 360 - rr * (1 / 1260)))
+    slope += log - r / 2 - rr * (1 / 12 - rr * (1 / 120 - rr * (1 / 252)))
+    bend += r + rr / 2 + r * rr * (1 / 6 - rr * (1 / 30 - rr * (1 / 42)))
+    return value, slope, bend
+
+
+@_compiled
 def log_rising(
-    base: np.ndarray, group: np.ndarray, count: np.ndarray
+    base: np.ndarray, starts: np.ndarray, counts: np.ndarray, repeats: np.ndarray
 ) -> tuple[float, np.ndarray, np.ndarray]:
-    """Σ log Γ(a + count) − log Γ(a) over rows, with a = base[group], and two derivatives in a."""
+    """Σ log Γ(a + count) − log Γ(a), and two derivatives in each a of `base`.
+
+    The other arguments are the arrays of a CSR matrix that tallies the counts for each a.
+    """
     total, slope, bend = 0.0, np.zeros(len(base)), np.zeros(len(base))
-    for row in range(len(group)):
-        a, left = base[group[row]], count[row]
-        product, first, second = 1.0, 0.0, 0.0
-        # Take factors one at a time until Stirling's series is good to about 1e-10.
-        while left > 0 and (a < 10 or left < 3):
-            product, first, second = product * a, first + 1 / a, second - 1 / a**2
-            a, left = a + 1, left - 1
-        if left < count[row]:
-            total += np.log(product)
-        if left > 0:
-            r, s = 1 / a, 1 / (a + left)
-            growth = np.log((a + left) * r)
-            total += (a + left - 0.5) * growth + left * (np.log(a) - 1)
-            first += growth
-            for x, sign in ((s, 1.0), (r, -1.0)):
-                xx = x * x
-                total += sign * x * (1 / 12 - xx * (1 / 360 - xx * (1 / 1260)))
-                first -= sign * (x / 2 + xx * (1 / 12 - xx * (1 / 120 - xx * (1 / 252))))
-                second += sign * (x + xx / 2 + x * xx * (1 / 6 - xx * (1 / 30 - xx * (1 / 42))))
-        slope[group[row]] += first
-        bend[group[row]] += second
+    for group in range(len(base)):
+        if starts[group] == starts[group + 1]:
+            continue
+        unit = 1 / max(base[group], 10.0)
+        bottom, log_unit = _log_gamma(base[group], unit), np.log(unit)
+        for k in range(starts[group], starts[group + 1]):
+            top = _log_gamma(base[group] + counts[k], unit)
+            total += repeats[k] * (top[0] - bottom[0] - counts[k] * log_unit)
+            slope[group] += repeats[k] * (top[1] - bottom[1])
+            bend[group] += repeats[k] * (top[2] - bottom[2])
     return total, slope, bend

@@ -50,7 +50,9 @@ def dense(lattice, direct_table):
 
 def test_the_marginal_likelihood_matches_a_dense_formula(dense):
     fit, direct, _, _, marginal = dense
-    assert len(fit.laplace._layout._pattern.fronts.size) > 2  # so the sparse route is the one tested
+    assert (
+        len(fit.laplace._layout._pattern.fronts.size) > 2
+    )  # so the sparse route is the one tested
     root = stats.Covariance.from_cholesky(np.linalg.cholesky(marginal))
     expected = stats.multivariate_normal(np.zeros(len(direct)), root).logpdf(direct["logit"])
     assert fit.laplace.points.log_integral == pytest.approx(expected, abs=1e-4)

@@ -40,9 +40,15 @@ def hessian(likelihood, eta, extra):
     )
 
 
-@pytest.mark.parametrize("level", [-3.0, -0.5])  # the beta-binomial has a route for rare events
+@pytest.mark.parametrize("level", [-3.0, -0.5])
 @pytest.mark.parametrize(
-    ("name", "extra"), [("binomial", 0.7), ("beta-binomial", 0.04), ("negative-binomial", 0.5)]
+    ("name", "extra"),
+    [
+        ("binomial", 0.7),
+        ("beta-binomial", 0.04),
+        ("beta-binomial", 0.6),
+        ("negative-binomial", 0.5),
+    ],
 )
 def test_value_and_derivatives(name, extra, level):
     likelihood, eta = LIKELIHOODS[name](DATA, CELL), level + np.array([-0.5, 0, 0.8])

@@ -114,6 +114,7 @@ class Laplace:
             heights = self._map(partial(density, approximate=partial(self.at, keep=True)), rows)
             return np.fromiter(progress(heights, total=len(rows), label="Integrating"), float)
 
+        next(ticks)
         if start is None:
             start = np.zeros(len(design.laws))
             if (name := design.likelihood.parameter) in design.laws:
@@ -241,11 +242,14 @@ class Laplace:
     @property
     def _count(self) -> int:
         """More points for a model that costs little."""
-        if self._work > _LARGE:
+        gaussian = isinstance(self.design.likelihood, Gaussian)
+        # A large map costs more in bookkeeping than in arithmetic.
+        cost = self._work + (300 if gaussian else 900) * self._layout.areas**1.5
+        if cost > _LARGE:
             return 96
-        if not isinstance(self.design.likelihood, Gaussian):
+        if not gaussian:
             return 256
-        each, most = (128, 8) if self._work < 1e6 else (64, 4)
+        each, most = (128, 8) if cost < 1e6 else (64, 4)
         return each * int(np.clip(len(self.design.laws), 2, most))
 
     def _check_events(self, draws: Draws) -> None:

@@ -63,7 +63,7 @@ class Layout:
             self._own = np.hstack(own)[self._pattern.order]
             self._set_variables()
             border = self._constraints.size + self._own.size * (len(self._shared) + self._k)
-            self.work += self._pattern.work + 4 * len(self._shared) * border
+            self.work += self._pattern.work
             numbers += 4 * self._pattern.numbers + 10 * border
         require_memory(numbers, "Factorising this model")
         self._index_pairs()
