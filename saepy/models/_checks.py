@@ -82,12 +82,12 @@ def check_unit(design: Design) -> None:
 
 
 def check_spatial_sigma(design: Design, draws: Draws) -> None:
-    """Warn if a cluster model has too few events to tell the areas' spread from none.
+    """Warn if a model of counts has too few events to tell the areas' spread from none.
 
     The prior then settles the spread, and the default prior favours zero. If the areas do differ,
     the intervals are too narrow.
     """
-    if not design.likelihood.parameter or len(draws.effects) < 100:  # not clusters, or a trial run
+    if isinstance(design.likelihood, Gaussian) or len(draws.effects) < 100:  # too few to judge by
         return
     events = design.likelihood.y.sum() / len(design.target.areas)
     if events > _FEW_EVENTS or design.likelihood.start() > special.logit(_RARE):

@@ -64,10 +64,10 @@ class Fit(Estimates):
         self,
         model: Fittable,
         raw: Draws,
-        laplace: Laplace | None = None,
+        engine: Laplace | None = None,
         saved: Estimates | None = None,
     ) -> None:
-        self._model, self._raw, self.laplace = model, raw, laplace
+        self._model, self._raw, self.laplace = model, raw, engine
         own = saved or self._estimates()
         super().__init__(own.draws, parameters=own._parameters, label=own.label, info=own.info)
 
