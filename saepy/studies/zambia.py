@@ -112,7 +112,11 @@ def _replicate(setting: str, seed: int, models: list[str], draws: int) -> pd.Dat
     direct = direct_prevalence(survey.clusters, by="parent", stratum=["parent", "urban"])
     scores = []
     for model in models:
-        fit = _fit(model, survey, direct, draws, seed + 1)
+        with warnings.catch_warnings():
+            # Short chains and few deaths trip these. Each fit's R-hat and σ are recorded instead.
+            expected = "Do not rely on this fit|.*cannot tell sigma_space from zero"
+            warnings.filterwarnings("ignore", expected, SaepyWarning)
+            fit = _fit(model, survey, direct, draws, seed + 1)
         both = [_score_districts(fit, survey), _score_provinces(fit, survey, direct)]
         scores += [table.reset_index().assign(model=model) for table in both]
     return pd.concat(scores)
@@ -128,12 +132,9 @@ def _fit(model: str, survey: Survey, direct: pd.DataFrame, draws: int, seed: int
     options: dict[str, Any] = {"draws": draws}
     if model != "soft":
         options = {"draws": draws // 2, "constraint": "hard", "widen": model == "widened"}
-    with warnings.catch_warnings():
-        # Short chains can trip the warning; every fit's R-hat is recorded instead.
-        warnings.filterwarnings("ignore", "Do not rely on this fit", SaepyWarning)
-        return dabul(
-            clusters, population, graph, direct=direct, chains=1, tune=250, seed=seed, **options
-        )
+    return dabul(
+        clusters, population, graph, direct=direct, chains=1, tune=250, seed=seed, **options
+    )
 
 
 def _score_districts(fit: Estimates, survey: Survey) -> pd.DataFrame:

@@ -218,3 +218,16 @@ def test_a_slow_outside_chain_counts_for_less(size):
 def test_a_seed_fixes_the_result(conditioned, clustered, size):
     first, second = (benchmark(clustered, 0.2, 0.01, size, draws=50, seed=1) for _ in range(2))
     np.testing.assert_allclose(first.draws, second.draws, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "options", [{"se": 0.0005}, {"se": 0}, {"method": "raking", "refit": True}]
+)
+def test_a_reopened_fit_benchmarks_as_the_live_one_does(tmp_path, clustered, size, options):
+    clustered.save(tmp_path / "fit.nc")
+    live, reopened = (
+        benchmark(fit, 0.2, weights=size, draws=1000, seed=1, **options)
+        for fit in (clustered, saepy.Estimates.load(tmp_path / "fit.nc"))
+    )
+    assert len(flat(reopened)) == 1000
+    same(reopened, live, 1000)
