@@ -1,34 +1,49 @@
-"""Text covariates as factors."""
+"""Text and categorical covariates as factors."""
 
 import pandas as pd
 
 from saepy.errors import InputError, listing
 
 _NUMBER = r"[-+]?[\d.,\s]+(e[-+]?\d+)?%?"
+_MOST_CODES = 10
 
 
 def expand_factors(covariates: pd.DataFrame) -> pd.DataFrame:
-    """Replace each column of text by an indicator, "zone[South]", for each level but the first.
+    """Replace each factor by an indicator, "zone[South]", for each level but the first.
 
-    A column with any number in it is left alone: a stray "n/a" must not make rainfall a factor.
-    Missing values stay missing.
+    Text is taken in sorted order, and a categorical column in its own. Missing values stay missing.
     """
     columns = []
     for name, column in covariates.items():
-        if pd.api.types.infer_dtype(column.dropna().astype(object)) != "string":
+        factor = _as_factor(column)
+        if factor is None:
             columns.append(column)
             continue
-        text = column.astype("string").str.strip().replace("", pd.NA)
-        levels = sorted(text.dropna().unique())
-        if text.str.fullmatch(_NUMBER, case=False).any():
-            columns.append(column)
-        elif len(levels) < 2:
+        levels = factor.cat.remove_unused_categories().cat.categories
+        if len(levels) < 2:
             raise InputError(f"Covariate {name!r} never varies. Drop it.")
-        elif len(levels) == text.count():
+        if len(levels) == factor.count():
             raise InputError(
                 f"Covariate {name!r} has different text in every row ({listing(levels, 3)}). If it "
                 f"names the areas, make it the index with .set_index({name!r}). If not, drop it."
             )
-        else:
-            columns += [(text == x).astype("Float64").rename(f"{name}[{x}]") for x in levels[1:]]
+        for level in levels[1:]:
+            indicator = (factor == level).astype(float).where(factor.notna())
+            columns.append(indicator.rename(f"{name}[{level}]"))
     return pd.concat(columns, axis=1) if columns else covariates
+
+
+def _as_factor(column: pd.Series) -> pd.Series | None:
+    """The column as categories, or None if it holds a quantity.
+
+    A stray "n/a" must not make rainfall a factor. So text with any number in it is a quantity,
+    unless all of it is a few whole-number codes that repeat.
+    """
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    if pd.api.types.infer_dtype(column) != "string":
+        return None
+    text = column.astype("string").str.strip().replace("", pd.NA)
+    codes = text.str.isdigit().all() and text.nunique() <= min(_MOST_CODES, text.count() / 2)
+    quantity = not codes and text.str.fullmatch(_NUMBER, case=False).any()
+    return None if quantity else text.astype("category")

@@ -80,8 +80,8 @@ def dabul(
         the strata in a `stratum` column of `clusters`, or else within parent by residence. The
         counts are always conditioned on their own weighted mean.
     covariates : str or sequence of str
-        Columns of `population`. The effect of one standard deviation has a N(0, 1) prior. A column
-        of text is a factor, whose first level in sorted order is the baseline.
+        Columns of `population`. The effect of one standard deviation has a N(0, 1) prior. A text
+        or categorical column is a factor, whose first level is the baseline.
     priors : dict, optional
         In place of ``{"sigma_space": PC(above=1, probability=0.01), "overdispersion":
         Exponential(1)}``, the priors of the area effects' standard deviation and of λ.

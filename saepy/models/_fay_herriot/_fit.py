@@ -47,7 +47,7 @@ def fay_herriot(
         numbered from 0 in input order.
     covariates : DataFrame, Series or array, optional
         One row an area, named by the index or by a column `area`. An intercept is always added. A
-        column of text is a factor, whose first level in sorted order is the baseline.
+        text or categorical column is a factor, whose first level is the baseline.
     total : float, optional
         What the areas must add up to. Without it the fit is not benchmarked.
     deletion : "random", "last", an area's name, or one weight an area

@@ -103,7 +103,7 @@ def test_a_sorted_estimate_finds_its_rows_in_the_unsorted_table():
     assert bare.draws.equals(expected)
 
 
-@pytest.mark.parametrize("dtype", [object, "string", "category"])
+@pytest.mark.parametrize("dtype", [object, "string"])
 def test_a_text_covariate_is_a_factor(dtype):
     zone = pd.Series(["wet", "dry", "wet ", "hill", "dry"], TABLE.index, dtype, "zone")
     by_hand = pd.DataFrame({"zone[hill]": [0, 0, 0, 1, 0], "zone[wet]": [1, 0, 1, 0, 0]})
@@ -129,3 +129,15 @@ def test_the_quantity_and_unit_are_passed_on():
     table.attrs = {"quantity": "Corn", "unit": "acres"}
     info = fit(estimate=table["y"], unit="hectares").info
     assert (info["quantity"], info["unit"], info["scale"]) == ("Corn", "hectares", "identity")
+
+
+@pytest.mark.parametrize(
+    ("values", "names"),
+    [
+        (pd.Series(list("21122")), ["x1[2]"]),
+        (pd.Series(pd.Categorical([7, 3, 3, 5, 7], [9, 7, 5, 3])), ["x1[5]", "x1[3]"]),
+        (pd.Series(["120", "80", "120", "95", "60"]), ["x1"]),
+    ],
+)
+def test_codes_are_factors_but_numbers_read_as_text_are_not(values, names):
+    assert list(fit(covariates=values).parameters().index) == ["intercept", *names, "sigma"]
