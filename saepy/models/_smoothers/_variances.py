@@ -74,16 +74,17 @@ def _modelled(
 
     def pooled(above: np.ndarray, below: np.ndarray) -> np.ndarray:
         known = sound & np.isfinite(above + below) & (above > 0)
-        sums = [np.bincount(survey, np.where(known, part, 0)) for part in (above, below)]
+        sums = [np.bincount(survey, np.where(known, clusters * part, 0)) for part in (above, below)]
         return (sums[0] / sums[1])[survey]
 
-    # A design variance from k clusters has k − 1 degrees of freedom, and is short by (k − 1) / k.
+    # A design variance from k clusters captures only part of the true one: as a rule, (k − 1) / k.
+    captured = column(direct, "captured") if "captured" in direct else 1 - 1 / clusters
     if scale != "logit":
-        spread = pooled(clusters * size * own, clusters - 1) / size
+        spread = pooled(size * own, captured) / size
         value = LINKS[scale][0](p)
         return pd.DataFrame({"logit": value, "logit_var": np.where(spread > 0, spread, own)})
     design = own * (p * (1 - p)) ** 2
-    effect = pooled(clusters * size * design, (clusters - 1) * p * (1 - p) + clusters * design)
+    effect = pooled(size * design, captured * p * (1 - p) + design)
     if np.isnan(effect[sound]).any():
         warn(
             "A survey has no standard errors from which to find its design effect, so it is taken "
