@@ -47,11 +47,12 @@ def tidy_covariates(given: pd.DataFrame | pd.Series | None, frame: Frame) -> Cov
     require_columns(given, [], "covariates")
     table, columns = _lined_up(given, frame), dict[str, np.ndarray]()
     for name, column in table.items():
-        columns |= _coded(str(name), column)
+        for label, values in covariate_columns(f"{name}", column).items():
+            columns[f"beta_{label}"] = values - (0.0 if values.dtype == bool else values.mean())
         matrix = np.column_stack(list(columns.values()))
-        flat = column.nunique() == 1 or not np.ptp(matrix, axis=0).all()
-        standard = (matrix - matrix.mean(axis=0)) / (1 if flat else matrix.std(axis=0))
-        if flat or np.linalg.matrix_rank(standard) < len(columns):
+        centred = matrix - matrix.mean(axis=0)
+        varies = np.ptp(matrix, axis=0).all()
+        if not varies or np.linalg.matrix_rank(centred / centred.std(axis=0)) < len(columns):
             raise InputError(
                 f"The covariate {name!r} is constant, or follows from the ones before it: "
                 "leave it out."
@@ -98,28 +99,30 @@ def _lined_up(given: pd.DataFrame, frame: Frame) -> pd.DataFrame:
     return given.set_index(keys).reindex(wanted)
 
 
-def _coded(name: str, column: pd.Series) -> dict[str, np.ndarray]:
-    """The columns that stand for one covariate."""
+def covariate_columns(name: str, column: pd.Series) -> dict[str, np.ndarray]:
+    """One covariate as numbers or, if it is a factor, as Booleans for each level but the first."""
     if (blank := column.isna() | column.isin([np.inf, -np.inf, ""])).any():
         raise InputError(
             f"The covariate {name!r} is missing or infinite for {listing(column.index[blank])}. "
             "It needs a value wherever the model estimates, with or without data: fill it in."
         )
-    values = pd.to_numeric(column.astype(object), errors="coerce")
     if not isinstance(column.dtype, pd.CategoricalDtype):
-        if values.notna().all():
-            return {f"beta_{name}": values.to_numpy(float) - values.to_numpy(float).mean()}
-        if values.notna().mean() > 0.5:
+        values = pd.to_numeric(column.astype(object), errors="coerce")
+        text = pd.api.types.infer_dtype(column) == "string"
+        # Text such as "1" to "4", each used often, is codes. Other digits are numbers in disguise.
+        codes = text and (values % 1 == 0).all() and 2 * values.nunique() <= len(values)
+        if values.notna().all() and not codes:
+            return {name: values.to_numpy(float)}
+        if 0.5 < values.notna().mean() < 1:
             raise InputError(
                 f"The covariate {name!r} mixes numbers with {listing(column[values.isna()])}. "
                 'Recode those, or make it a factor with .astype("category").'
             )
         column = column.astype(str).str.strip()
-    codes, levels = pd.factorize(column, sort=True)
-    if len(levels) == len(column) > 1:
+    level, levels = pd.factorize(column, sort=True)
+    if len(levels) in (1, len(column)):
         raise InputError(
-            f"The covariate {name!r} is text that differs in every area, so as a factor it would "
-            "undo all smoothing. Leave it out, or convert it to numbers."
+            f"The covariate {name!r} is text that is the same everywhere, or nowhere, so it cannot "
+            "be a factor. Leave it out, or convert it to numbers."
         )
-    names = [f"beta_{name}_{level}".replace("/", "-") for level in levels]
-    return {names[k]: (codes == k) * 1.0 for k in range(1, len(levels))} or {name: codes}
+    return {f"{name}[{levels[k]}]".replace("/", "-"): level == k for k in range(1, len(levels))}

@@ -81,10 +81,11 @@ def smooth_direct(
         every row that has a `flag`. With few events or clusters its estimates are too high and its
         intervals too narrow. "model" needs `n`, uses `n_weighted` and `clusters` if they are there,
         and keeps the rows with no events or one cluster. A probability is then binomial at the
-        effective sample size, with one design effect for each survey. On the other scales the
-        variance is one figure for each survey over the sample size, which suits means, and totals
-        only on the log scale. "auto" is "model" if the table has `n` and over a tenth of its rows
-        have under 10 events or 10 clusters. `fit.info` says when variances were modelled.
+        effective sample size, with one design effect for each survey, and `sigma_space` has the
+        wider prior P(σ > 1) = 0.1. On the other scales the variance is one figure for each survey
+        over the sample size, which suits means, and totals only on the log scale. "auto" is
+        "model" if the table has `n` and over a tenth of its rows have under 10 events or 10
+        clusters. `fit.info` says when variances were modelled.
     level : float
         The coverage of the table's `lower` and `upper`, if they are what gives the variances.
     time : {"auto", "rw1", "rw2", "ar1", None}
@@ -113,7 +114,7 @@ def smooth_direct(
         Indexed by area or with a column `area`; with a column `year` too if they change, or with
         `year` alone if all areas share them. A column of numbers is centred, and gets a coefficient
         `beta_<column>`. Text or a categorical is a factor: each level after the first gets
-        `beta_<column>_<level>`.
+        `beta_<column>[<level>]`.
     nested : Series or dict, optional
         Each area's parent. The spatial field sums to zero within each: see `intercepts`.
     shocks : iterable of int, optional
@@ -198,7 +199,7 @@ def smooth_direct(
         likelihood="effective-binomial" if "trials" in data else "gaussian",
         scale=scale,
         predict=grid,
-        priors=_priors_in_unit(data, terms, explanatory, scale) | dict(priors or {}),
+        priors=_default_priors(data, terms, explanatory, scale) | dict(priors or {}),
         label="Smoothed direct",
         info=labels(direct, quantity, unit) | info,
     )
@@ -247,12 +248,14 @@ def _intercept(
     return Fixed(columns=list(columns)), Covariates(frame, columns)
 
 
-def _priors_in_unit(
+def _default_priors(
     data: pd.DataFrame, terms: list[Term], covariates: Covariates, scale: str
 ) -> dict[str, Prior]:
-    """The default priors, which are meant for logits, moved and stretched to the data's unit."""
+    """Where the terms' own priors, which are meant for well-measured logits, do not suit."""
     if scale == "logit":
-        return {}
+        # Sparse data cannot overrule a prior that holds the areas together.
+        sparse = "trials" in data and any(term.name == "space" for term in terms)
+        return {"sigma_space": PC(above=1, probability=0.1)} if sparse else {}
     values, variances = finite_numbers(data, ["logit", "logit_var"]).T
     # A change of unit only shifts logarithms.
     unit = 1.0 if scale == "log" else 3 * np.sqrt(max(values.var(), np.median(variances)))

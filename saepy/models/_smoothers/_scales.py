@@ -66,7 +66,8 @@ def _estimate_and_error(
             'too. For a mean or a total, pass scale="identity" or scale="log".',
         )
     if scale == "log":
-        refuse_rows(direct, estimate <= 0, "The estimate has no logarithm", 'Use scale="identity".')
+        unfit = (estimate <= 0) & ~flagged_rows(direct)
+        refuse_rows(direct, unfit, "The estimate has no logarithm", 'Use scale="identity".')
     return estimate, se
 
 

@@ -29,7 +29,12 @@ def likelihood_rows(
     rows = direct_values(direct, scale, level, need_errors=variance != "model")
     flagged = flagged_rows(direct)
     sound = ~flagged | direct.get("flag", pd.Series("", direct.index)).isin(_NO_VARIANCE).to_numpy()
-    modelled = variance == "model" or (variance == "auto" and _sparse(direct, rows, sound, scale))
+    # `direct_mean` marks totals so. Their variances grow with the sample, and cannot be pooled.
+    totals = scale == "identity" and (column(direct, "captured") == 1).all()
+    if totals and variance == "model":
+        raise InputError('The variances of totals can be modelled only with scale="log".')
+    sparse = variance == "auto" and not totals and _sparse(direct, rows, sound, scale)
+    modelled = sparse or variance == "model"
     if modelled:
         rows = _modelled(direct, rows, sound, scale)
         usable = sound & rows.notna().all(axis=1).to_numpy()
@@ -45,9 +50,10 @@ def likelihood_rows(
         warn(
             f"{lost:,} of {sound.sum():,} direct estimates have no events or one cluster, and so "
             "no design variance. Leaving them out can bias the rest upwards and narrow their "
-            'intervals. variance="model" keeps them, given the sample sizes in a column `n`.'
+            'intervals. variance="model" keeps them, given the sample sizes in a column `n` '
+            '(and for totals, scale="log").'
         )
-    why = ", because the table is sparse" if variance == "auto" else ""
+    why = ", because the table is sparse" if sparse else ""
     note = f"modelled from the sample sizes{why}" if modelled else None
     return rows[usable], usable, note
 
@@ -81,7 +87,7 @@ def _modelled(
     captured = column(direct, "captured") if "captured" in direct else 1 - 1 / clusters
     if scale != "logit":
         spread = pooled(size * own, captured) / size
-        value = LINKS[scale][0](p)
+        value = np.nan_to_num(LINKS[scale][0](p), nan=np.nan, neginf=np.nan)
         return pd.DataFrame({"logit": value, "logit_var": np.where(spread > 0, spread, own)})
     design = own * (p * (1 - p)) ** 2
     effect = pooled(size * design, captured * p * (1 - p) + design)
