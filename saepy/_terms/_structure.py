@@ -109,7 +109,7 @@ def spectrum(structure: sparse.csr_array, null: int) -> tuple[np.ndarray, np.nda
     # Variances add up to a few times n, which bounds λ below. Gershgorin's theorem bounds it above.
     lowest, highest = 0.01 / n, 2 * structure.diagonal().max()
     shifts, nodes = np.geomspace(lowest, 10 * highest, 32), np.geomspace(lowest, highest, 400)
-    pattern = Pattern(abs(structure), 1)
+    pattern = Pattern(structure, 1)
     entries = pattern.entries(structure)[:, None]
     log_dets = [Cholesky(pattern, entries, np.full((n, 1, 1), s)).log_det for s in shifts]
     sums = np.append(log_dets - null * np.log(shifts), n - null)
@@ -124,7 +124,7 @@ def _inverse_diagonal(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]
     if n <= _SMALL:
         inverse = np.linalg.inv(matrix.toarray())
         return inverse.diagonal(), inverse.sum(axis=1)
-    pattern = Pattern(abs(matrix), 1)
+    pattern = Pattern(matrix, 1)
     factor = Cholesky(pattern, pattern.entries(matrix)[:, None], np.zeros((n, 1, 1)))
     rank = np.argsort(pattern.order)
     return factor.covariances()[rank, 0, 0], factor.backward(factor.forward(np.ones((n, 1))))[

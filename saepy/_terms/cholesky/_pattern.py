@@ -1,6 +1,6 @@
 """The order in which areas are eliminated, and where the factor is not zero."""
 
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -44,8 +44,9 @@ class Pattern:
     """
 
     def __init__(self, links: sparse.sparray, block: int) -> None:
-        links = sparse.csr_array(links)
-        owns, belows, parents = _group(links, block)
+        upper = sparse.triu(links, 1, format="coo")
+        edges = np.sort(upper.row.astype(np.int64) * upper.shape[0] + upper.col)
+        links, owns, belows, parents = _analyse(edges.tobytes(), upper.shape[0], block)
         self.order = np.concatenate(owns)
         rank = np.argsort(self.order)
         belows = [np.sort(rank[below]) for below in belows]
@@ -83,6 +84,14 @@ class Pattern:
     def entries(self, matrix: sparse.sparray) -> np.ndarray:
         """The values of a symmetric matrix on this graph, in the order that `Cholesky` takes."""
         return sparse.csr_array(matrix)[self._links]
+
+
+@lru_cache(maxsize=2)
+def _analyse(edges: bytes, areas: int, block: int) -> tuple[sparse.csr_array, list, list, list]:
+    """The graph and its fronts. Scaling, the prior on φ and the engine all ask for the same."""
+    ends = np.divmod(np.frombuffer(edges, np.int64), areas)
+    upper = sparse.csr_array((np.ones(len(ends[0])), ends), (areas, areas))
+    return upper + upper.T, *_group(upper + upper.T, block)
 
 
 def _group(links: sparse.csr_array, block: int) -> tuple[list, list, list[int]]:
