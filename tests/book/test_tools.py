@@ -1,5 +1,6 @@
 """The tools that run, check and cache the chapters, tried on small notebooks."""
 
+import json
 import runpy
 
 import build_book
@@ -226,14 +227,11 @@ def test_the_cell_for_colab_is_added_once_and_follows_the_address():
     assert broken_rules(notebook) == []
 
 
-def test_the_performance_page_owns_up_to_a_missed_target(tmp_path):
-    benchmarks = runpy.run_path(str(ROOT / "benchmarks" / "run.py"))
-    (tmp_path / "toy.py").write_text(
-        '"""A toy."""\n'
-        "def run():\n"
-        "    return [dict(task='Quick', seconds=0.012, target_seconds=1),\n"
-        "            dict(task='Large', seconds=1, peak_mb=300, target_mb=200)]\n"
-    )
-    page = benchmarks["page"]({"toy": benchmarks["run_script"](tmp_path / "toy.py")})
-    assert "1 of the 2 targets are met" in page
-    assert [line.split()[1] for line in page.splitlines() if "missed" in line] == ["Large"]
+def test_the_performance_page_is_current_and_owns_up_to_a_missed_target():
+    folder = ROOT / "benchmarks"
+    results = json.loads((folder / "results.json").read_text(encoding="utf-8"))
+    page = runpy.run_path(str(folder / "run.py"))["page"](results)
+    assert page == (ROOT / "book" / "performance.md").read_text(encoding="utf-8")
+    duration = runpy.run_path(str(folder / "_measure.py"))["duration"]
+    assert duration([0.5, 0.7, 1.2], target=1) == "0.5–1.2\u00a0s"
+    assert "over the 1 s" in duration([0.5, 1.1, 1.2], target=1)
