@@ -148,7 +148,9 @@ class Fit(Estimates):
         groups = {"posterior": super().idata["posterior"].to_dataset().assign(self._effects(names))}
         if self._raw.stats is not None:
             groups["sample_stats"] = self._raw.stats
-        return xr.DataTree.from_dict(groups | (self._checks if checks else {}))
+        if checks:
+            groups |= self._checks
+        return xr.DataTree.from_dict(groups)
 
     def save(self, path: str | PathLike[str], *, model: bool = True) -> None:
         """As `Estimates.save`. A model that no file can describe is left out, with a warning."""

@@ -137,7 +137,7 @@ def _spans(direct: pd.DataFrame, target: Target) -> np.ndarray:
 
 def _years(table: pd.DataFrame) -> np.ndarray:
     """The first and the last year of each row."""
-    columns = ["year", "year"] if "year" in table else ["start", "end"]
+    columns = ["year", "year"] if "year" in table and "start" not in table else ["start", "end"]
     return finite_numbers(table, columns).T
 
 

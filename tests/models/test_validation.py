@@ -21,7 +21,8 @@ def assert_agrees_with_refit(fit, direct, scores, area, tolerance):
         row, score = direct.iloc[k], scores.iloc[k]
         truth = logits
         if "period" in logits.dims:
-            truth = logits.sel(period=slice(row["start"], row["end"])).mean("period")
+            first = np.array([int(str(period)[:4]) for period in logits["period"].to_numpy()])
+            truth = logits[:, (first >= row["start"]) & (first <= row["end"])].mean("period")
         truth, se = truth.to_numpy(), np.sqrt(row["logit_var"])
         replicates = rng.normal(truth, se, (20, len(truth)))
         found = special.logit(score[["median", "lower", "upper"]].to_numpy(float))
@@ -89,14 +90,19 @@ def test_periods_are_predicted_from_their_years(lattice, direct_table):
     direct = direct_table(graph.areas, [2000, 2003, 2006], length=3)
     known = {"sigma_time": 0.1, "sigma_noise": 0.05, "sigma_slopes": 0.2, "phi_space": 0.5}
     fit = saepy.smooth_direct(direct, graph, priors=known, draws=2, seed=1)
-    assert_agrees_with_refit(fit, direct, cross_validate(fit, direct), "r1c0", 0.06)
+    scores = cross_validate(fit, direct.assign(year=2008))  # the survey's year is not the period
+    assert_agrees_with_refit(fit, direct, scores, "r1c0", 0.06)
     with pytest.raises(InputError, match="do not make up the years"):
         cross_validate(fit, direct.assign(end=direct["end"] + 1))
 
 
 @pytest.mark.parametrize(
     ("likelihood", "rate"),
-    [("binomial", 0.2), ("beta-binomial", 0.02), ("negative-binomial", 0.02)],
+    [
+        pytest.param("binomial", 0.2, marks=pytest.mark.slow),
+        pytest.param("beta-binomial", 0.02, marks=pytest.mark.slow),
+        ("negative-binomial", 0.02),
+    ],
 )
 def test_cluster_models(likelihood, rate, lattice, cluster_table):
     graph = lattice(4, 3)
@@ -117,6 +123,20 @@ def test_hazards_whose_rows_share_a_cluster_effect(lattice, cluster_table):
     direct = pd.DataFrame({"area": "r0c0", "start": [2001, 2004], "end": [2003, 2006]})
     direct = direct.assign(logit=-1.8, logit_var=0.05)
     assert_agrees_with_refit(fit, direct, cross_validate(fit, direct), "r0c0", 0.1)
+
+
+def test_modelled_variances_by_period(lattice):
+    graph, rng = lattice(3, 2), np.random.default_rng(0)
+    direct = pd.DataFrame({"area": graph.areas}).merge(
+        pd.DataFrame({"start": [2000, 2005, 2010], "end": [2004, 2009, 2014]}), how="cross"
+    )
+    p = rng.binomial(150, rng.uniform(0.1, 0.25, 6).repeat(3)) / 150
+    direct = direct.assign(estimate=p, n=150, logit=special.logit(p), logit_var=0.01 / p / (1 - p))
+    known = {"sigma_time": 0.1, "phi_time": 0.5, "phi_space": 0.5, "sigma_interaction": 0.1}
+    options = {"time": "rw1", "variance": "model", "periods": range(2000, 2016, 5), "priors": known}
+    fit = saepy.smooth_direct(direct, graph, **options, draws=2, seed=1)
+    assert fit.model.likelihood == "effective-binomial"
+    assert_agrees_with_refit(fit, direct, cross_validate(fit, direct), "r1c0", 0.1)
 
 
 def test_a_model_with_no_area_effect_still_leaves_areas_out():
