@@ -183,9 +183,7 @@ class Model:
             model = Model(data, **arguments)
             return Fit(model, *read_posterior(groups, saved._parameters, model.design), saved)
         except (KeyError, TypeError, ValueError) as error:
-            warn(
-                f"The estimates were opened without their model, which could not be rebuilt: {error}"
-            )
+            warn(f"The estimates were opened without their model, which cannot be rebuilt: {error}")
             return saved
 
 
