@@ -88,3 +88,12 @@ def test_informative_weights_bias_only_the_unweighted_rate():
     # One sampled cluster in eight is remote, against three in ten in the frame.
     unweighted = clusters["events"].sum() / clusters["trials"].sum()
     assert unweighted == pytest.approx(truth * (1 + 2 / 8) / (1 + 2 * 0.3), rel=0.05)
+
+
+def test_the_stored_informative_run_scores_every_model_against_the_true_rates():
+    stored = load("dabul-informative-provinces")
+    truth = zambia.simulate("informative", seed=1).truth
+    deaths = (truth["size"] * truth["prevalence"]).groupby(truth["parent"]).sum()
+    rates = deaths / truth.groupby("parent")["size"].sum()
+    np.testing.assert_allclose(stored["truth"], rates[stored["parent"]], rtol=1e-3)
+    assert len(stored) == stored["replicate"].max() * 4 * 8 and stored.notna().all(axis=None)
