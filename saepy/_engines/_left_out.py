@@ -54,11 +54,12 @@ class LeaveAreasOut:
         both = sparse.csr_array(sparse.vstack([design.matrix, design.predictor]))
         owner = np.concatenate([self._cells, targets])
         member = sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
-        self._own, used = padded(sparse.csr_array(member @ abs(both)))
+        self._own, loads = padded(sparse.csr_array(member @ abs(both)))
+        self._used = loads > 0
         require_memory(self._own.shape[1] * (4.0 * len(owner) + 6 * self._own.size), "Leaving out")
         compact = np.empty((len(owner), self._own.shape[1]))
         for area, own in enumerate(self._own):
-            compact[owner == area] = both[owner == area][:, own].toarray() * (used[area] > 0)
+            compact[owner == area] = both[owner == area][:, own].toarray() * self._used[area]
         self._matrix, self._predictor = np.split(compact, [len(self._cells)])
         self._slots = _slots(self._cells)
 
@@ -105,7 +106,7 @@ class LeaveAreasOut:
             home = self._cells[coupling.indices[coupling.indptr[:-1]]]  # each cluster's area
             lost = self._by_area(coupling @ self._matrix, (home, _slots(home)[1]))
             curvature -= lost.mT @ lost
-        covariance = self._covariances(found)
+        covariance = found.layout.covariances(found.prior, found.factor, self._own, self._used)
         kept = np.eye(self._own.shape[1]) - covariance @ curvature
         covariance = np.linalg.solve(kept, covariance)
 
@@ -134,17 +135,6 @@ class LeaveAreasOut:
         between_periods = (gradient @ covariance @ gradient.mT)[self._wanted]
         variances = np.einsum("kp,kpq,kq->k", self._spans, between_periods, self._spans)
         return (self._spans * values[self._wanted]).sum(axis=1), variances.clip(min=0)
-
-    def _covariances(self, found: Conditional) -> np.ndarray:
-        """The posterior covariance of each area's own effects, some areas at a time."""
-        size, blocks = len(self._design.mean), []
-        for own in np.array_split(self._own, min(size**2 // 4_000_000 + 1, self._areas)):
-            columns, places = np.unique(own, return_inverse=True)
-            units = np.equal.outer(np.arange(size), columns) * 1.0
-            solved = found.factor.solve(found.layout.pull(found.prior, units))
-            with_all = found.effects(solved) - self._design.mean
-            blocks.append(with_all[places.reshape(own.shape)[:, :, None], own[:, None, :]])
-        return np.concatenate(blocks)
 
     def _by_area(self, rows: np.ndarray, slots: tuple[np.ndarray, ...] | None = None) -> np.ndarray:
         """Stack rows as (area, row, column), filled out with zeros."""

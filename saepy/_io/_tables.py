@@ -234,6 +234,7 @@ def _read_labelled(
     table = table[used].infer_objects().set_axis(pd.RangeIndex(1, len(table) + 1))
     for column in table.select_dtypes(exclude="number"):
         table[column] = table[column].mask(table[column] == "")
+    table = table.copy()  # in one piece, or pandas warns when the reader adds a column
     table.attrs["columns"] = names
     if (meta.file_label or "").startswith("Simulated"):  # as the package's simulator writes it
         table.attrs |= {"simulated": True, "source": meta.file_label}

@@ -102,8 +102,10 @@ class Model:
         self.data, self.likelihood, self.label = data.copy(), likelihood, label
         self.info = carried({**data.attrs, "scale": None if link == "logit" else link})
         if "area" in data and predict.areas != ["All"]:
-            seen = set(map(name_key, data["area"].unique()))
-            if unseen := [area for area in predict.areas if name_key(area) not in seen]:
+            given = set(data["area"].unique())
+            respelt = set(map(name_key, given.difference(predict.areas)))
+            unseen = [a for a in predict.areas if a not in given and name_key(a) not in respelt]
+            if unseen:
                 self.info[NO_DATA] = unseen
         self.info |= info or {}
         self.arguments: dict[str, Any] = {

@@ -150,13 +150,45 @@ class Layout:
 
     def variances(self, prior: Prior, factor: Factor) -> np.ndarray:
         """The posterior variance of each cell's predictor."""
-        own, cross, corner = factor.covariances()
-        flat = (prior.rest @ corner @ prior.rest.T).ravel()
-        if self.areas:
-            cross = cross.reshape(-1, len(corner)) @ (2 * prior.rest.T)
-            parts = [_each(prior.local, own).mT, cross.reshape(self.areas, self._k, -1)]
-            flat = np.concatenate([_each(prior.local, np.concatenate(parts, axis=2)).ravel(), flat])
+        own, cross, corner = self._by_effect(prior, factor)
+        flat = np.append(np.concatenate([own, 2 * cross], axis=2), corner)
         return np.maximum(self._pairs @ flat, 0)
+
+    def covariances(
+        self, prior: Prior, factor: Factor, groups: np.ndarray, used: np.ndarray
+    ) -> np.ndarray:
+        """The posterior covariance of each row of effects in `groups`, which is one area's.
+
+        Entries that are not `used` only fill a row out.
+        """
+        own, cross, corner = self._by_effect(prior, factor)
+        position, site = self._places()
+        first, second = position[groups][:, :, None], position[groups][:, None, :]
+        if not self.areas:
+            return corner[first, second]
+        sites = np.where(used & (position[groups] < own.shape[1]), site[groups], -1)
+        home = sites.max(axis=1)
+        if ((sites >= 0) & (sites != home[:, None])).any():
+            raise InputError("Leaving areas out needs a term indexed by `area`: add one.")
+        shared = np.broadcast_to(corner, (self.areas, *corner.shape))
+        return np.block([[own, cross], [cross.mT, shared]])[home[:, None, None], first, second]
+
+    def _by_effect(self, prior: Prior, factor: Factor) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`Factor.covariances`, for the effects in place of the variables."""
+        own, cross, corner = factor.covariances()
+        if self.areas:
+            own = _each(prior.local, _each(prior.local, own).mT)
+            cross = cross.reshape(-1, len(corner)) @ prior.rest.T
+            cross = _each(prior.local, cross.reshape(self.areas, self._k, -1))
+        return own, cross, prior.rest @ corner @ prior.rest.T
+
+    def _places(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each effect's position among an area's own and then the shared ones, and its area."""
+        m, g = self._own.shape[1], len(self._shared)
+        position, site = np.zeros((2, len(self.design.mean)), int)
+        position[self._own], position[self._shared] = np.arange(m), m + np.arange(g)
+        site[self._own] = np.arange(self.areas)[:, None]
+        return position, site
 
     def _pieces(self, roles: list[Values]) -> list[Piece]:
         """The local terms' pieces in the order of an area's variables: those on a graph last."""
@@ -209,9 +241,7 @@ class Layout:
         variances one product with the covariances.
         """
         m, g = self._own.shape[1], len(self._shared)
-        position, site = np.zeros((2, len(self.design.mean)), int)
-        position[self._own], position[self._shared] = np.arange(m), m + np.arange(g)
-        site[self._own] = np.arange(self.areas)[:, None]
+        position, site = self._places()
         columns, values = padded(self.design.matrix)
         require_memory(6.0 * columns.size * columns.shape[1], "This model's design")
         self._site, columns = (site[columns] * (values != 0)).max(axis=1), position[columns]
