@@ -13,6 +13,7 @@ LIMITS = {
     "areas": 100_000,
     "Fay-Herriot areas": 10_000_000,
     "years": 500,
+    "area-years": 150_000,
     "draws": 2_000_000,
     "points": 100_000,
 }

@@ -7,6 +7,7 @@ from one build of a vignette to the next.
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize, stats
 
 import saepy
 from saepy.models import PC
@@ -58,7 +59,46 @@ def test_the_national_trend_in_the_demonstration_surveys(real):
     assert intercept["mean"] == pytest.approx(-1.4, abs=0.05)
     assert intercept["sd"] == pytest.approx(0.074, rel=0.06)
     logs = np.log([precision(fit, "time"), precision(fit, "noise")])
-    np.testing.assert_allclose(logs, [5.0, 4.2], atol=0.35)
+
+    # INLA prints median log precisions of 5.0 and 4.2. Ours are those of the exact posterior.
+    density, grid = national_log_posterior(pooled), np.linspace(-3, 25, 113)
+    points = np.stack(np.meshgrid(grid, grid, indexing="ij"), axis=-1)
+    np.testing.assert_allclose(logs, medians(grid, density(points)), atol=0.12)
+    assert logs[1] > 4.4
+
+    # INLA's are those of a normal with another spread on each side of the mode, which has too
+    # short a tail (Martins and others 2013, "Bayesian computing with INLA: new features").
+    mode = optimize.minimize(lambda x: -density(x), [4, 4], method="Nelder-Mead").x
+    a, b = 0.05 * np.eye(2)[:, None], 0.05 * np.eye(2)
+    corners = [density(mode + i * a + j * b) * i * j for i in (-1, 1) for j in (-1, 1)]
+    curvatures, directions = np.linalg.eigh(-sum(corners) / 0.01)
+    axes = (directions / np.sqrt(curvatures)).T
+    below, above = ((density(mode) - density(mode + side * 2**0.5 * axes)) for side in (-1, 1))
+    z = (points - mode) @ np.linalg.inv(axes)
+    split_normal = -(z**2 * np.where(z < 0, below, above)).sum(axis=-1) / 2
+    np.testing.assert_allclose(medians(grid, split_normal), [5.0, 4.2], atol=0.15)
+
+
+def national_log_posterior(pooled):
+    """The log density of the two log precisions, with the effects integrated out."""
+    steps, t = np.diff(np.eye(35), 2, axis=0), np.arange(35) - 17
+    walk = np.linalg.pinv(steps.T @ steps, rtol=1e-10, hermitian=True)
+    mean, y = np.kron(np.eye(7), np.ones(5) / 5)[:6], pooled["logit"].to_numpy()
+    known = mean @ (1000 * (1 + np.outer(t, t))) @ mean.T + np.diag(pooled["logit_var"])
+    parts = np.array([mean @ walk @ mean.T / stats.gmean(walk.diagonal()), mean @ mean.T])
+
+    def density(log_precisions):
+        sigma = np.exp(-log_precisions / 2)
+        covariance = known + np.tensordot(sigma**2, parts, 1)
+        misfit = np.linalg.slogdet(covariance)[1] + np.linalg.inv(covariance) @ y @ y
+        return (np.log(sigma) - np.log(100) * sigma).sum(axis=-1) - misfit / 2
+
+    return density
+
+
+def medians(grid, log_density):
+    margins = [np.exp(log_density).sum(axis=axis) for axis in (1, 0)]
+    return [np.interp(0.5, (mass.cumsum() - mass / 2) / mass.sum(), grid) for mass in margins]
 
 
 @pytest.fixture(scope="module")

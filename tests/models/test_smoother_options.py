@@ -88,10 +88,10 @@ def test_a_period_gets_the_mean_of_a_national_covariate():
         (pd.DataFrame({"county": AREAS, "x": [1, 3, 2, 5]}), "set_index"),
         (pd.DataFrame({"x": [1, 3, None, 5]}, AREAS), "'x' is missing.*'C'.*fill it in"),
         (pd.DataFrame({"x": ["1.5", "3", "n/a", "5"]}, AREAS), "mixes numbers with 'n/a'"),
-        (pd.DataFrame({"x": list("pqrs")}, AREAS), "cannot be a factor"),
+        (pd.DataFrame({"x": list("pqrs")}, AREAS), "different text in every row"),
         (
             pd.DataFrame({"x": [1, 1, 2, 2], "y": list("NNSS")}, AREAS),
-            "'y' is constant, or follows",
+            r"'y.S.' is constant, or follows",
         ),
         (pd.DataFrame({"x": [1, 3, 2, 5, 6]}, [*AREAS, "A"]), "'A' has more than one entry"),
     ],
@@ -203,3 +203,5 @@ def test_too_many_areas_are_refused():
     table = pd.DataFrame({"area": range(100_001), "logit": -2, "logit_var": 0.1})
     with pytest.raises(InputError, match="areas is over the limit"):
         smooth_direct(table)
+    with pytest.raises(InputError, match="175,000 area-years is over the limit"):
+        smooth_direct(table[:5000].assign(start=1985, end=2019), time="rw2")

@@ -11,6 +11,7 @@ from saepy._terms import Fixed, Term
 from saepy.errors import InputError, listing, require_columns
 from saepy.estimates import by_area
 from saepy.geo import name_key
+from saepy.models._factors import expand_factors
 from saepy.models._smoothers._frame import Frame
 
 
@@ -45,10 +46,11 @@ def tidy_covariates(given: pd.DataFrame | pd.Series | None, frame: Frame) -> Cov
     if isinstance(given, pd.Series):
         given = given.to_frame(given.name or "covariate")
     require_columns(given, [], "covariates")
-    table, columns = _lined_up(given, frame), dict[str, np.ndarray]()
-    for name, column in table.items():
-        for label, values in covariate_columns(f"{name}", column).items():
-            columns[f"beta_{label}"] = values - (0.0 if values.dtype == bool else values.mean())
+    table, columns = _lined_up(given, frame), {}
+    for name, column in expand_factors(table).items():
+        values, indicator = _numbers(str(name), column), name not in table
+        # A slash would start a folder in a saved file.
+        columns[f"beta_{name}".replace("/", "-")] = values if indicator else values - values.mean()
         matrix = np.column_stack(list(columns.values()))
         centred = matrix - matrix.mean(axis=0)
         varies = np.ptp(matrix, axis=0).all()
@@ -99,30 +101,16 @@ def _lined_up(given: pd.DataFrame, frame: Frame) -> pd.DataFrame:
     return given.set_index(keys).reindex(wanted)
 
 
-def covariate_columns(name: str, column: pd.Series) -> dict[str, np.ndarray]:
-    """One covariate as numbers or, if it is a factor, as Booleans for each level but the first."""
-    if (blank := column.isna() | column.isin([np.inf, -np.inf, ""])).any():
+def _numbers(name: str, column: pd.Series) -> np.ndarray:
+    values = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
+    if (text := np.isnan(values) & column.notna().to_numpy()).any():
+        raise InputError(
+            f"The covariate {name!r} mixes numbers with {listing(column[text].unique())}. "
+            'Recode those, or make it a factor with .astype("category").'
+        )
+    if (blank := ~np.isfinite(values)).any():
         raise InputError(
             f"The covariate {name!r} is missing or infinite for {listing(column.index[blank])}. "
             "It needs a value wherever the model estimates, with or without data: fill it in."
         )
-    if not isinstance(column.dtype, pd.CategoricalDtype):
-        values = pd.to_numeric(column.astype(object), errors="coerce")
-        text = pd.api.types.infer_dtype(column) == "string"
-        # Text such as "1" to "4", each used often, is codes. Other digits are numbers in disguise.
-        codes = text and (values % 1 == 0).all() and 2 * values.nunique() <= len(values)
-        if values.notna().all() and not codes:
-            return {name: values.to_numpy(float)}
-        if 0.5 < values.notna().mean() < 1:
-            raise InputError(
-                f"The covariate {name!r} mixes numbers with {listing(column[values.isna()])}. "
-                'Recode those, or make it a factor with .astype("category").'
-            )
-        column = column.astype(str).str.strip()
-    level, levels = pd.factorize(column, sort=True)
-    if len(levels) in (1, len(column)):
-        raise InputError(
-            f"The covariate {name!r} is text that is the same everywhere, or nowhere, so it cannot "
-            "be a factor. Leave it out, or convert it to numbers."
-        )
-    return {f"{name}[{levels[k]}]".replace("/", "-"): level == k for k in range(1, len(levels))}
+    return values

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saepy._io import calendar_years, finite_numbers, name_rows, require_at_most, require_memory
+from saepy._io import calendar_years, finite_numbers, name_rows, require_at_most
 from saepy._terms import consecutive
 from saepy.errors import InputError, listing, require_columns
 from saepy.geo import Graph, check_not_totals, match_names, unify_names
@@ -151,8 +151,7 @@ def date_rows(
         frame = replace(frame, step="step", breaks=own if breaks is None else breaks)
         if len(frame.steps) < 3:
             raise InputError('time_step="period" needs three periods or more: use "year".')
-    # Each area has a dense block of steps, and a few such blocks are factorised together.
-    require_memory((4 * len(areas) ** 1.5 + 20) * len(frame.steps) ** 2, "This model")
+    require_at_most(len(areas) * len(frame.steps), "area-years")
     return frame.dated(_as_observed(table)), frame
 
 
