@@ -7,6 +7,7 @@ truth. Run with ``-s`` to see the figures.
 
 import pandas as pd
 import pytest
+import shapely
 
 import saepy
 
@@ -36,7 +37,9 @@ def test_prevalence_in_zambias_districts(real, prevalence, surveys, target):
     """722 clusters of 25 people. The strata lie within provinces, or by turns within districts."""
     districts = real("zambia-districts")
     graph = saepy.neighbours(districts, "name")
-    points = districts.assign(geometry=districts.representative_point().buffer(0.01))
+    # The simulator needs only where each district is, and outlines would slow it.
+    discs = shapely.buffer(districts.representative_point(), 0.01, quad_segs=16)
+    points = districts.assign(geometry=discs)
     designs, results = [points.rename(columns={"parent": "province"}), points], []
     for seed in range(surveys):
         survey = saepy.datasets.simulate_prevalence(
