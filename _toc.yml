@@ -31,6 +31,7 @@ parts:
     chapters:
       - file: notebooks/14-your-own-survey
       - file: notebooks/15-any-indicator
+      - file: book/recipes
       - file: book/choosing
       - file: book/summer
       - file: book/workshop
