@@ -38,8 +38,8 @@ test: $(READY) ## run the tests, the docstring examples, and every notebook on s
 test-slow: $(READY) ## run the long checks that `make test` leaves out
 	MPLBACKEND=agg $(PYTEST) -n $(JOBS) -m slow
 
-test-install: $(READY) ## install from a wheel and from git, and use the result
-	$(PYTEST) -m install tests/book/test_install.py
+test-install: $(READY) ## install from a wheel, from git and at the lowest versions
+	$(PYTEST) -n $(JOBS) -m install tests/book/test_install.py
 
 lint: $(READY) ## check style, types and the direction of imports
 	$(BIN)/ruff check .

@@ -1,45 +1,46 @@
 # conda env create -f environment.yml
-# The same packages as `pip install -e ".[book]"`.
+# The same packages as `pip install -e ".[book]"`. Those under pip lag on conda-forge, or are not there.
 name: saepy
 channels:
   - conda-forge
 dependencies:
   - python=3.12
-  - arviz>=1.0
-  - arviz-stats>=1.0
-  - cycler
-  - exactextract
+  - sqlite>=3.45  # an older one breaks the reading of maps
+  - arviz-stats>=1.1
+  - arviz>=1.1
   - geopandas>=1.1
-  - h5netcdf
-  - h5py
-  - ipywidgets
-  - joblib
+  - h5netcdf>=1.6
+  - h5py>=3.12
+  - ipywidgets>=8
+  - joblib>=1.4
   - jupyter-book>=1,<2
   - jupyterlab>=4
-  - lazy-loader
+  - lazy-loader>=0.4
+  - llvmlite>=0.44
   - matplotlib>=3.9
   - nbconvert>=7.16
   - nbformat>=5.9
-  - numba
+  - numba>=0.61
   - numpy>=2.0
-  - nutpie
-  - openpyxl
-  - pandas>=2.2
-  - pillow
-  - pooch
-  - psutil
-  - pymc>=6.0
-  - pyreadstat
-  - pytensor
-  - rasterio
-  - rdata
+  - openpyxl>=3.1.5
+  - packaging>=24.2
+  - pandas>=2.2.2
+  - pillow>=10.4
+  - pooch>=1.8.2
+  - psutil>=6.0
+  - rasterio>=1.4
+  - rdata>=1.0
   - scipy>=1.15
-  - seaborn
   - shapely>=2.1
-  - threadpoolctl
-  - tqdm
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
   - xarray>=2025.1
   - pip
   - pip:
-      - sphinx-mathjax-offline
+      - exactextract>=0.3
+      - nutpie>=0.16.10
+      - pymc>=6.0
+      - pyreadstat>=1.3.4
+      - pytensor>=3.0.2
+      - sphinx-mathjax-offline>=0.0.2
       - -e .

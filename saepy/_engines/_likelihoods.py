@@ -66,7 +66,8 @@ class Gaussian(Likelihood):
     def __init__(self, data: pd.DataFrame, cell: np.ndarray) -> None:
         super().__init__(data, cell)
         self.y, self.variance = finite_numbers(data, ["logit", "logit_var"]).T
-        if (bad := self.variance < 1e-12).any():
+        # On the identity scale, a small unit makes every variance small.
+        if (bad := self.variance <= 1e-12 * min(1, np.mean(self.y**2))).any():
             raise InputError(
                 f"logit_var is zero or negative in {name_rows(data, bad)}. No survey estimate "
                 "is exact: leave these out, or give them a flag."

@@ -4,12 +4,13 @@ import importlib
 import io
 import os
 import platform
-import re
 import sys
 import warnings
 from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
+
+from packaging.requirements import Requirement
 
 from saepy import __version__
 
@@ -22,20 +23,22 @@ class _Advice(Exception):
 
 
 def _absent(extra: str | None) -> list[str]:
-    """The requirements of the package, or of one extra, that are not installed."""
+    """The requirements of the package, or of one extra, that are missing or too old."""
     absent = []
-    for requirement in metadata.requires("saepy") or []:
-        condition = re.search(r"extra == .(\w+)", requirement)
-        if (condition and condition.group(1)) == extra:
-            name = re.split(r"[^\w.-]", requirement)[0]
-            if not any(metadata.distributions(name=name)):
-                absent.append(name)
+    for requirement in map(Requirement, metadata.requires("saepy") or []):
+        marker = requirement.marker
+        if marker.evaluate({"extra": extra or ""}) if marker else extra is None:
+            found = next(iter(metadata.distributions(name=requirement.name)), None)
+            if found is None:
+                absent.append(requirement.name)
+            elif not requirement.specifier.contains(found.version, prereleases=True):
+                absent.append(f"{requirement.name}{requirement.specifier} (found {found.version})")
     return absent
 
 
 def _libraries() -> str:
     if absent := _absent(None):
-        raise ModuleNotFoundError(f"not installed: {', '.join(absent)}")
+        raise ModuleNotFoundError(f"missing or too old: {', '.join(absent)}")
     for name in ("pandas", "scipy.linalg", "xarray", "pyreadstat", "pyogrio", "h5py"):
         importlib.import_module(name)
     return "all are installed"

@@ -7,6 +7,7 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
@@ -74,6 +75,26 @@ def test_an_installed_package_runs_the_readme_and_a_workshop(origin, wheel, tmp_
     assert any("image/png" in output.get("data", {}) for output in outputs)
     run(scripts / "saepy", "report", WORKSHOP_CHAPTER, "-o", "report.html", cwd=room)
     assert "data:image/png" in (room / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_quick_tests_pass_at_the_lowest_versions(wheel, tmp_path):
+    run(*UV, "venv", "--python", sys.executable, "env", cwd=tmp_path)
+    python = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin") / "python"
+    install = [*UV, "pip", "install", "--python", python]
+    run(*install, "--resolution", "lowest-direct", "-r", ROOT / "pyproject.toml", cwd=tmp_path)
+    run(*install, "-c", ROOT / "constraints.txt", "pytest", "hypothesis", "ipython", cwd=tmp_path)
+    run(*install, "--no-deps", wheel, cwd=tmp_path)
+
+    # A bound below what the other libraries allow would never be tried.
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    frozen = run(sys.executable, "-m", "uv", "pip", "freeze", "--python", python, cwd=tmp_path)
+    installed = dict(re.findall(r"(\S+)==(\S+)", frozen))
+    for name, bound in (line.split(">=") for line in project["dependencies"]):
+        assert f"{installed[name]}.".startswith(f"{bound}."), f"{name} is {installed[name]}"
+
+    tests = [ROOT / name for name in (ROOT / "tests" / "quick.txt").read_text().split()]
+    assert " passed" in run(python, "-m", "pytest", "-p", "no:cacheprovider", *tests, cwd=tmp_path)
+    assert "saepy works" in run(python, "-m", "saepy", "check", cwd=tmp_path)
 
 
 def test_the_cell_for_colab_installs_the_package_in_an_empty_environment(tmp_path):

@@ -52,6 +52,13 @@ def test_a_missing_library_is_named(monkeypatch, capsys, name, status, named):
     assert [word for word in ("numpy", "not-here", "nor-here") if word in said] == [named]
 
 
+def test_a_library_that_is_too_old_is_named(monkeypatch, capsys):
+    monkeypatch.setattr(_check.metadata, "requires", lambda _: ["numpy>=2", "pandas>=999"])
+    only(monkeypatch, "Libraries")
+    assert main(["check"]) == 1
+    assert "too old: pandas>=999 (found " in capsys.readouterr().out
+
+
 def test_a_mistyped_data_folder_is_noticed(monkeypatch, tmp_path, capsys):
     monkeypatch.setenv("SAEPY_DATA", str(tmp_path / "stick"))
     only(monkeypatch, "Data")
