@@ -32,7 +32,11 @@ def rake_and_refit(
 
     model, data = fit.model, fit.model.data
     cells = model.design.target.rows.iloc[:: np.prod(model.design.target.shape[2:])]
-    table = pd.DataFrame({"area": cells["area"].to_numpy(), "ratio": ratios(fit, targets).ravel()})
+    ratio = ratios(fit, targets).ravel()
+    counts_on_logit = model.likelihood != "gaussian" and model.design.link == "logit"
+    if counts_on_logit and model.design.target.widths.sum() == 1:  # a prevalence, not hazards
+        ratio = _odds_ratios(np.median(fit._matrix, axis=0), ratio)
+    table = pd.DataFrame({"area": cells["area"].to_numpy(), "ratio": ratio})
     if "year" in cells:
         table["year"] = cells["year"].to_numpy()
         data = data.assign(start=data["year"], end=data["year"]) if "year" in data else data
@@ -51,6 +55,13 @@ def rake_and_refit(
     if fit.laplace is None:
         return model.with_data(data).fit("nuts", **options)
     return model.with_data(data).fit(points=max(32, len(fit.laplace.points.z)), **options)
+
+
+def _odds_ratios(p: np.ndarray, ratio: np.ndarray) -> np.ndarray:
+    """The odds of p over those of p / ratio. An offset to a logit divides odds, not p itself."""
+    if (p >= ratio).any():
+        raise InputError("Raking would take an area to a probability of 1. Use the default method.")
+    return (ratio - p) / (1 - p)
 
 
 def bayes(fit: Estimates, targets: Targets, loss: Weights | None, penalty: float) -> Estimates:

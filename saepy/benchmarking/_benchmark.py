@@ -89,6 +89,7 @@ def benchmark(
         correlation between years plays no part, and a draw is no longer one path through time.
     refit : bool
         For "raking": fit again with the ratio as an offset, or with adjusted direct estimates.
+        For a prevalence, the offset is the ratio of odds that divides each median by the ratio.
         The result meets the target only roughly, and not at all in years without data.
     loss : Series, optional
         For "bayes": the loss weights φ, 1 by default. An area with a larger one moves less.

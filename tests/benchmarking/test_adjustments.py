@@ -92,3 +92,27 @@ def test_refitting_with_an_offset_nearly_meets_a_rare_target(graph, size):
     result = benchmark(fit, 0.01, weights=size, method="raking", refit=True, seed=1)
     raked = benchmark(fit, 0.01, weights=size, method="raking")
     np.testing.assert_allclose(result.summary()["median"], raked.summary()["median"], rtol=0.04)
+
+
+@pytest.mark.parametrize("kind", ["modelled variances", "clusters", "log", "identity"])
+def test_refitting_meets_a_common_target_as_raking_does(kind, graph, size):
+    p = np.array([0.45, 0.6, 0.5, 0.65])
+    table = pd.DataFrame({"area": size.index, "estimate": p, "se": 0.008, "n": 4000})
+    options = {"points": 64, "seed": 1}
+    if kind == "clusters":
+        table = table.assign(events=(4000 * p).round(), trials=4000)
+        fit = saepy.smooth_clusters(table, graph, priors={"sigma_cluster": 0}, **options)
+    elif kind == "modelled variances":
+        fit = saepy.smooth_direct(table, graph, variance="model", **options)
+    else:
+        fit = saepy.smooth_direct(table, graph, scale=kind, **options)
+    result = benchmark(fit, 0.4, weights=size, method="raking", refit=True, seed=1)
+    expected = p * 0.4 / np.average(p, weights=size)
+    np.testing.assert_allclose(result.summary()["median"], expected, rtol=0.01)
+
+
+def test_refitting_refuses_a_target_that_takes_an_area_past_one(graph, size):
+    table = pd.DataFrame({"area": size.index, "estimate": [0.2, 0.3, 0.2, 0.9], "se": 0.01})
+    fit = saepy.smooth_direct(table.assign(n=2000), graph, variance="model", points=64, seed=1)
+    with pytest.raises(saepy.InputError, match="probability of 1"):
+        benchmark(fit, 0.95, weights=size, method="raking", refit=True)
