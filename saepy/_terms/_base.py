@@ -197,7 +197,7 @@ class IID(Field):
         sigma: Prior = SIGMA,
     ) -> None:
         super().__init__(levels, on, name or f"{on}_effect", sigma)
-        self._times, self._kind = times, "iid" if times is None else "iid slopes"
+        self._times, self._kind = times, "iid" if times is None else f"iid × {times}"
         self._arguments = dict(levels=self._axes[on], on=on, times=times, name=name, sigma=sigma)
 
     def _root(self, values: Values, xp: Any) -> np.ndarray:

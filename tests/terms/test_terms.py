@@ -118,3 +118,8 @@ def test_a_printed_model_shows_the_priors_that_were_set():
 def test_bad_terms_and_priors_are_explained(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_an_effect_with_a_multiplier_prints_what_multiplies_it():
+    noise = IID(range(2000, 2003), on="year", name="noise", times="in_data")
+    assert repr(noise).startswith("noise: iid × in_data over year (3)")
