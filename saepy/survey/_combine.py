@@ -12,6 +12,8 @@ from saepy.survey._estimators import RESULTS, SIZES
 from saepy.survey._intervals import expit, from_logit
 from saepy.survey._ratios import ratio_for_rows
 
+_NO_VARIANCE = ["no events", "no deaths", "only events", "all died", "one cluster", "zero variance"]
+
 
 def pool(
     direct: pd.DataFrame | Sequence[pd.DataFrame] | Mapping[str, pd.DataFrame],
@@ -41,9 +43,10 @@ def pool(
     -------
     DataFrame
         A direct table without ``survey`` or ``captured``. Other columns are kept if the surveys
-        agree on them. A row is flagged only if it is unusable in every survey. ``events``, ``n``,
-        ``n_weighted`` and ``clusters`` are sums over the rows used. If the intervals were
-        Student's t they stay so, with Satterthwaite's degrees of freedom.
+        agree on them. ``events``, ``n``, ``n_weighted`` and ``clusters`` are sums over the rows
+        used. A row is flagged only if it is unusable in every survey. If they only lack a variance,
+        its estimate is their mean, weighted by ``n``. If the intervals were Student's t they stay
+        so, with Satterthwaite's degrees of freedom.
 
     Examples
     --------
@@ -79,7 +82,8 @@ def pool(
         with np.errstate(divide="ignore", invalid="ignore"):
             df = 1 / np.bincount(group, np.where(usable, share**2 / df, 0))
         columns["df"] = np.where(precision > 0, df, np.nan)
-    columns |= {"estimate": expit(pooled), **from_logit(pooled, pooled_variance, level, df)}
+    columns["estimate"] = np.where(precision > 0, expit(pooled), _mean_by_size(direct, group))
+    columns |= from_logit(pooled, pooled_variance, level, df)
 
     results = [name for name in [*RESULTS, *SIZES, "df", "observed"] if name in columns]
     others = direct.columns.difference(["survey", "captured", *results], sort=False)
@@ -156,6 +160,12 @@ def flagged_rows(direct: pd.DataFrame) -> np.ndarray:
     return (flags.notna() & ~flags.isin([False]) & (flags.astype(str).str.strip() != "")).to_numpy()
 
 
+def sound_rows(direct: pd.DataFrame) -> np.ndarray:
+    """Which rows have no flag, or one that says only that the estimate has no variance."""
+    flags = direct.get("flag", pd.Series("", direct.index))
+    return ~flagged_rows(direct) | flags.isin(_NO_VARIANCE).to_numpy()
+
+
 def require_logits(direct: pd.DataFrame, logit: np.ndarray) -> None:
     """Refuse percentages and rates per 1,000 that stand where logits belong."""
     refuse_rows(
@@ -199,6 +209,16 @@ def _stacked(
     rows["area"] = unify_names(rows["area"], source).to_numpy()
     check_not_totals(rows["area"], "the tables to pool")
     return rows
+
+
+@np.errstate(invalid="ignore")
+def _mean_by_size(direct: pd.DataFrame, group: np.ndarray) -> np.ndarray | float:
+    """Each group's mean estimate, weighted by `n`. It is NaN if a row with people is unsound."""
+    if "n" not in direct or "estimate" not in direct:
+        return np.nan
+    n, estimate = (numbers(direct, name, "the direct table") for name in ("n", "estimate"))
+    events = np.where(n == 0, 0, np.where(sound_rows(direct), n * estimate, np.nan))
+    return np.bincount(group, events) / np.bincount(group, n)
 
 
 def _likely_source(rows: pd.DataFrame, keys: pd.Series) -> np.ndarray:

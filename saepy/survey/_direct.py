@@ -299,7 +299,7 @@ def direct_mean(
         )
     result = sample.domains.join(mean_or_total(sample, values, total, level, interval))
     quantity = quantity or f"{'Total' if total else 'Mean'} {value}"
-    result = credited(result, table, quantity=quantity, unit=unit, scale="identity")
+    result = credited(result, table, quantity=quantity, unit=unit, scale="identity", total=total)
     return report(result, notes, quiet) if notes else result
 
 

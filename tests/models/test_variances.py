@@ -153,3 +153,13 @@ def test_every_form_of_a_published_table_gives_the_same_variance(level):
 def test_a_table_on_the_wrong_scale_is_explained(incomes, change, options, message):
     with pytest.raises(InputError, match=message):
         smooth_direct(change(incomes), **options)
+
+
+def test_means_of_whole_strata_are_not_taken_for_totals():
+    people = pd.DataFrame({"area": np.repeat(list("ABCD"), 4), "income": np.arange(16.0) ** 2})
+    design = {"cluster": None, "stratum": "area", "weight": None, "quiet": True}
+    direct = saepy.direct_mean(people, "income", "area", **design)
+    assert (direct["captured"] == 1).all()
+    fit = saepy.smooth_direct(direct, scale="identity", draws=2, points=32, seed=1)
+    pooled = people.groupby("area")["income"].var().mean() / 4
+    np.testing.assert_allclose(fit.model.data["logit_var"], pooled)

@@ -188,3 +188,12 @@ def test_pooling_warns_of_leaving_out_rows_with_no_deaths(direct):
     empty = direct.assign(estimate=0.0, logit=np.nan, logit_var=np.nan, events=0, flag="no deaths")
     with pytest.warns(SaepyWarning, match="6 rows with no events.*too high"):
         pool([direct, empty])
+
+
+def test_a_row_with_no_events_in_any_survey_keeps_its_estimate():
+    first = pd.DataFrame({"area": list("ABCD"), "estimate": [0.1, 0, 0.2, 0], "n": 30})
+    first["flag"] = ["", "no events", "one cluster", "no events"]
+    first = first.assign(logit=[logit(0.1), *[np.nan] * 3], logit_var=[0.3, *[np.nan] * 3])
+    second = first.assign(n=10, estimate=[0.1, 0, 0, 0.5])
+    second["flag"] = ["", "no events", "no events", "suspect"]
+    np.testing.assert_allclose(pool([first, second])["estimate"], [0.1, 0, 0.15, np.nan])

@@ -133,4 +133,5 @@ def test_labels(births, homes):
     with pytest.warns(SaepyWarning, match="'Stunting', 'Prevalence'"):
         saepy.pool([stunting, direct_prevalence(births, "died")])
     income = direct_mean(homes, "income", stratum=None, unit="dollars")
-    assert income.attrs == {"quantity": "Mean income", "unit": "dollars", "scale": "identity"}
+    labels = {"quantity": "Mean income", "unit": "dollars"}
+    assert income.attrs == labels | {"scale": "identity", "total": False}

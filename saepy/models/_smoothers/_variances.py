@@ -12,10 +12,8 @@ import pandas as pd
 from saepy._io import name_rows, refuse_rows
 from saepy.errors import InputError, require_columns, warn
 from saepy.models._smoothers._scales import LINKS, column, direct_values
-from saepy.survey import flagged_rows
+from saepy.survey import flagged_rows, sound_rows
 
-# These flags mark an estimate that is sound, but has no variance of its own.
-_NO_VARIANCE = ["no events", "no deaths", "only events", "all died", "one cluster", "zero variance"]
 _FEW = 10  # events or clusters, below which a row's own variance is a poor guide
 
 
@@ -27,10 +25,8 @@ def likelihood_rows(
     if variance not in ("auto", "design", "model"):
         raise InputError(f'variance must be "auto", "design" or "model", not {variance!r}.')
     rows = direct_values(direct, scale, level, need_errors=variance != "model")
-    flagged = flagged_rows(direct)
-    sound = ~flagged | direct.get("flag", pd.Series("", direct.index)).isin(_NO_VARIANCE).to_numpy()
-    # `direct_mean` marks totals so. Their variances grow with the sample, and cannot be pooled.
-    totals = scale == "identity" and (column(direct, "captured") == 1).all()
+    flagged, sound = flagged_rows(direct), sound_rows(direct)
+    totals = scale == "identity" and _are_totals(direct)
     if totals and variance == "model":
         raise InputError('The variances of totals can be modelled only with scale="log".')
     sparse = variance == "auto" and not totals and _sparse(direct, rows, sound, scale)
@@ -56,6 +52,14 @@ def likelihood_rows(
     why = ", because the table is sparse" if sparse else ""
     note = f"modelled from the sample sizes{why}" if modelled else None
     return rows[usable], usable, note
+
+
+def _are_totals(direct: pd.DataFrame) -> bool:
+    """Whether `direct_mean` gave totals, whose variances grow with the sample and cannot be pooled.
+
+    A table read from a file has lost its attrs, but a total's `captured` is always 1.
+    """
+    return bool(direct.attrs.get("total", (column(direct, "captured") == 1).all()))
 
 
 def _sparse(direct: pd.DataFrame, rows: pd.DataFrame, sound: np.ndarray, scale: str) -> bool:
