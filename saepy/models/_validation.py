@@ -10,7 +10,7 @@ from saepy.errors import InputError, require_columns, warn
 from saepy.estimates import carried
 from saepy.geo import match_names
 from saepy.models._fit import Fit
-from saepy.models._smoothers import LINKS, direct_values
+from saepy.models._smoothers import LINKS, as_observed, direct_values
 
 _INVERSES = {"logit": special.expit, "log": np.exp, "identity": np.positive}
 
@@ -39,7 +39,9 @@ def cross_validate(
     fit : Fit
         From `smooth_direct`, `smooth_clusters` or `Model.fit`.
     direct : DataFrame
-        Direct estimates, as `smooth_direct` takes them. With time, each has `start` and `end`.
+        Direct estimates, as `smooth_direct` takes them. With time, each has `start` and `end`,
+        and a period that the survey cut short is compared with the years `observed`. Without `se`
+        or `logit_var`, its `lower` and `upper` are read as 95% intervals, whatever `level` is.
     level : float
         The probability inside the intervals.
     seed : int, optional
@@ -118,7 +120,7 @@ def cross_validate(
 
 
 def _spans(direct: pd.DataFrame, target: Target) -> np.ndarray:
-    """For each direct estimate, the share of its years that lies in each of the fit's periods."""
+    """For each direct estimate, the share of its observed years in each of the fit's periods."""
     if target.periods is None:
         if any(direct[name].nunique() > 1 for name in ("start", "period") if name in direct):
             raise InputError("This fit has no time: give the direct estimates for its one period.")
@@ -126,13 +128,14 @@ def _spans(direct: pd.DataFrame, target: Target) -> np.ndarray:
     periods = target.rows.iloc[:: np.prod(target.shape[2:])].iloc[: len(target.periods)]
     (first, last), (start, end) = _years(periods), _years(direct)
     inside = (first >= start[:, None]) & (last <= end[:, None])
-    spans = inside * (last - first + 1) / (end - start + 1)[:, None]
-    if (bad := ~np.isclose(spans.sum(axis=1), 1)).any():
+    if (bad := inside @ (last - first + 1) != end - start + 1).any():
         raise InputError(
             f"The fit's periods do not make up the years of the direct estimates in "
             f"{name_rows(direct, bad)}. Drop those rows, or fit with other `years` or `periods`."
         )
-    return spans
+    last_seen = as_observed(direct.assign(start=start, end=end))["end"].to_numpy()
+    years_seen = inside * (np.minimum(last, last_seen[:, None]) - first + 1).clip(min=0)
+    return years_seen / years_seen.sum(axis=1, keepdims=True)
 
 
 def _years(table: pd.DataFrame) -> np.ndarray:

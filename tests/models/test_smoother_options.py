@@ -205,3 +205,10 @@ def test_too_many_areas_are_refused():
         smooth_direct(table)
     with pytest.raises(InputError, match="175,000 area-years is over the limit"):
         smooth_direct(table[:5000].assign(start=1985, end=2019), time="rw2")
+
+
+def test_steps_of_very_different_lengths_are_pointed_out():
+    direct = pd.DataFrame({"start": [2000, 2005, 2010], "end": [2004, 2009, 2014]})
+    direct = direct.assign(area="All", logit=[-2.0, -2.3, -2.7], logit_var=0.01)
+    with pytest.warns(SaepyWarning, match="from 5 to 10 years"):
+        smooth_direct(direct, years=range(2000, 2030), time_step="period", points=32, seed=1)

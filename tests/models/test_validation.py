@@ -157,3 +157,17 @@ def test_flagged_estimates_have_no_score_and_draws_alone_are_refused():
     assert scores["covered"].mean() == 1
     with pytest.raises(InputError, match="needs the model"):
         cross_validate(saepy.Estimates(fit.draws), direct)
+
+
+def test_a_period_cut_short_is_scored_on_the_years_seen():
+    direct = pd.DataFrame({"area": list("ABCD")}).merge(
+        pd.DataFrame({"start": [2000, 2005, 2010], "end": [2004, 2009, 2014]}), how="cross"
+    )
+    direct["observed"] = np.where(direct["start"] == 2010, 0.15, 1)
+    seen = direct.drop(columns="observed").replace({"end": {2014: 2010}})
+    line = -1 - 0.1 * ((seen["start"] + seen["end"]) / 2 - 2000)
+    direct, seen = (table.assign(logit=line, logit_var=0.001) for table in (direct, seen))
+    fit = saepy.smooth_direct(direct, interaction=None, draws=2, points=32, seed=1)
+    scores = cross_validate(fit, direct)
+    np.testing.assert_allclose(special.logit(scores["median"]), line, atol=0.02)
+    np.testing.assert_allclose(scores["log_score"], cross_validate(fit, seen)["log_score"])

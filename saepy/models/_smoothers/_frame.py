@@ -10,7 +10,7 @@ import pandas as pd
 
 from saepy._io import calendar_years, finite_numbers, name_rows, require_at_most
 from saepy._terms import consecutive
-from saepy.errors import InputError, listing, require_columns
+from saepy.errors import InputError, listing, require_columns, warn
 from saepy.geo import Graph, check_not_totals, match_names, unify_names
 from saepy.survey import break_points, period_names
 
@@ -149,13 +149,25 @@ def date_rows(
     if time_step == "period":
         own = np.unique(np.r_[first, start, end + 1, last + 1])
         frame = replace(frame, step="step", breaks=own if breaks is None else breaks)
-        if len(frame.steps) < 3:
-            raise InputError('time_step="period" needs three periods or more: use "year".')
+        _check_steps(frame.periods)
     require_at_most(len(areas) * len(frame.steps), "area-years")
-    return frame.dated(_as_observed(table)), frame
+    return frame.dated(as_observed(table)), frame
 
 
-def _as_observed(table: pd.DataFrame) -> pd.DataFrame:
+def _check_steps(periods: pd.DataFrame) -> None:
+    """A walk by period takes each step to be as long as the others."""
+    if len(periods) < 3:
+        raise InputError('time_step="period" needs three periods or more: use "year".')
+    steps = np.diff(periods["start"] + periods["end"]) / 2
+    if steps.max() >= 2 * steps.min():
+        warn(
+            f"The periods' middles lie from {steps.min():g} to {steps.max():g} years apart, but "
+            'time_step="period" takes all steps as equal, so intervals after a long step are too '
+            'narrow. Give `periods` of one length, or use time_step="year".'
+        )
+
+
+def as_observed(table: pd.DataFrame) -> pd.DataFrame:
     """End a period with the survey's last year, so that its data speak only for the years seen."""
     if "observed" not in table:
         return table
