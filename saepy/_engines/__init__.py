@@ -8,4 +8,4 @@ from saepy._engines._left_out import LeaveAreasOut, Mixture
 from saepy._engines._likelihoods import Binomial, Gaussian, counts
 from saepy._engines._predictive import predictive_groups
 from saepy._engines._target import Target
-from saepy._engines.laplace import Conditional, Conditioner, Laplace, Points, criteria, one_thread
+from saepy._engines.laplace import Conditioner, Laplace, Points, criteria, one_thread

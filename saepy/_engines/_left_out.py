@@ -19,7 +19,7 @@ from scipy import sparse, special
 
 from saepy._engines._design import Design, padded
 from saepy._engines._likelihoods import Gaussian
-from saepy._engines.laplace import Conditional, Laplace, Points
+from saepy._engines.laplace import Conditional, Laplace, Points, resample
 from saepy._io import progress, require_memory
 
 Scale = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # from rates: values and derivatives
@@ -155,7 +155,6 @@ def _thinned(points: Points, most: int, rng: np.random.Generator) -> tuple[np.nd
     weights = points.weights[chosen]
     if len(chosen) > most:
         chances = np.sqrt(points.weights)
-        spots = (np.arange(most) + rng.random()) / most * chances.sum()
-        chosen, counts = np.unique(np.searchsorted(chances.cumsum(), spots), return_counts=True)
+        chosen, counts = resample(chances, most, rng.random())
         weights = counts * chances[chosen]
     return points.z[chosen], weights / weights.sum()

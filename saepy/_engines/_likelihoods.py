@@ -50,6 +50,10 @@ class Likelihood:
         """The log density of each row, given a linear predictor for each row."""
         raise NotImplementedError
 
+    def replicate(self, eta: np.ndarray, extra: float, rng: np.random.Generator) -> np.ndarray:
+        """New data from new clusters, given predictors of shape (draw, row)."""
+        raise NotImplementedError
+
     def observe(self, pm: Any, eta: Any, extra: Any) -> None:
         """Add the observed data to the open PyMC model."""
         raise NotImplementedError
@@ -82,6 +86,9 @@ class Gaussian(Likelihood):
 
     def pointwise(self, eta: np.ndarray, extra: float) -> np.ndarray:
         return -(self._constant + (self.y - eta) ** 2 / self.variance) / 2
+
+    def replicate(self, eta: np.ndarray, extra: float, rng: np.random.Generator) -> np.ndarray:
+        return rng.normal(eta, np.sqrt(self.variance))
 
     def observe(self, pm: Any, eta: Any, extra: Any) -> None:
         pm.Normal("logit", eta, np.sqrt(self.variance), observed=self.y)
@@ -153,6 +160,10 @@ class Binomial(_Counts):
             total = np.logaddexp(total, density + log_weight)
         return total + self._choose
 
+    def replicate(self, eta: np.ndarray, extra: float, rng: np.random.Generator) -> np.ndarray:
+        clusters = rng.normal(0, extra, (len(eta), len(self._events)))
+        return rng.binomial(self.n.astype(int), _chance(eta + clusters[:, self.cluster]))
+
     def observe(self, pm: Any, eta: Any, extra: Any) -> None:
         if not isinstance(extra, float) or extra:
             eta = eta + extra * pm.Normal("cluster_z", shape=len(self._events))[self.cluster]
@@ -173,13 +184,16 @@ class EffectiveBinomial(_Counts):
     def pointwise(self, eta: np.ndarray, extra: float) -> np.ndarray:
         return self._choose + self.y * eta - self.n * np.logaddexp(0, eta)
 
+    def replicate(self, eta: np.ndarray, extra: float, rng: np.random.Generator) -> np.ndarray:
+        whole = np.maximum(self.n.round(), 1).astype(int)
+        return rng.binomial(whole, _chance(eta)) * (self.n / whole)
+
     def observe(self, pm: Any, eta: Any, extra: Any) -> None:
         def logp(events: Any, eta: Any) -> Any:
             return self._choose + events * eta - self.n * pm.math.log1pexp(eta)
 
         def random(eta: np.ndarray, rng: Any = None, size: Any = None) -> np.ndarray:
-            whole = np.maximum(self.n.round(), 1).astype(int)
-            return rng.binomial(whole, special.expit(eta), size) * self.n / whole
+            return self.replicate(eta if size is None else np.broadcast_to(eta, size), 0.0, rng)
 
         pm.CustomDist("events", eta, logp=logp, random=random, observed=self.y)
 
@@ -214,6 +228,10 @@ class BetaBinomial(_Counts):
     def pointwise(self, eta: np.ndarray, extra: float) -> np.ndarray:
         a, b = (_concentration(extra) * special.expit(sign * eta) for sign in (1, -1))
         return self._choose + special.betaln(a + self.y, b + self._spared) - special.betaln(a, b)
+
+    def replicate(self, eta: np.ndarray, extra: float, rng: np.random.Generator) -> np.ndarray:
+        size, p = _concentration(extra), _chance(eta)
+        return rng.binomial(self.n.astype(int), rng.beta(size * p, size * (1 - p)))
 
     def observe(self, pm: Any, eta: Any, extra: Any) -> None:
         size = _concentration(extra) if isinstance(extra, float) else 1 / extra - 1
@@ -254,6 +272,10 @@ class NegativeBinomial(_Counts):
         ways = -special.betaln(size, self.y + 1) - np.log(size + self.y)
         return ways + self.y * np.log(extra) - (size + self.y) * np.log1p(extra)
 
+    def replicate(self, eta: np.ndarray, extra: float, rng: np.random.Generator) -> np.ndarray:
+        extra = max(extra, 1e-7)
+        return rng.poisson(rng.gamma(self.n * np.exp(eta) / extra, extra))
+
     def observe(self, pm: Any, eta: Any, extra: Any) -> None:
         mean = self.n * pm.math.exp(eta)
         size = mean / pm.math.maximum(extra, 1e-7)
@@ -292,6 +314,10 @@ def _tally(group: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray
     table = sparse.csr_array((1.0 * (count > 0), (group, count.astype(np.int64))))
     table.eliminate_zeros()
     return table.indptr.astype(np.int64), table.indices.astype(float), table.data
+
+
+def _chance(eta: np.ndarray) -> np.ndarray:
+    return special.expit(eta.clip(-30, 30))
 
 
 def _concentration(correlation: float) -> float:

@@ -2,17 +2,10 @@
 
 import numpy as np
 import xarray as xr
-from scipy import special
 
 from saepy._engines._design import Design
 from saepy._engines._draws import Draws
-from saepy._engines._likelihoods import (
-    BetaBinomial,
-    Binomial,
-    Gaussian,
-    Likelihood,
-    NegativeBinomial,
-)
+from saepy._engines._likelihoods import Gaussian
 
 
 def predictive_groups(
@@ -26,7 +19,7 @@ def predictive_groups(
         chosen = extras == extra
         eta = (raw.effects[chosen] @ design.matrix.T + design.offset)[:, likelihood.cell]
         densities[chosen] = likelihood.pointwise(eta, extra)
-        replicates[chosen] = _replicate(likelihood, eta, extra, rng)
+        replicates[chosen] = likelihood.replicate(eta, extra, rng)
 
     name = "events"
     if isinstance(likelihood, Gaussian):
@@ -45,24 +38,3 @@ def predictive_groups(
         "log_likelihood": group(densities),
         "posterior_predictive": group(replicates.astype(kind, copy=False)),
     }
-
-
-def _replicate(
-    likelihood: Likelihood, eta: np.ndarray, extra: float, rng: np.random.Generator
-) -> np.ndarray:
-    """New data from new clusters, given predictors of shape (draw, row)."""
-    if isinstance(likelihood, Gaussian):
-        return rng.normal(eta, np.sqrt(likelihood.variance))
-    trials = likelihood.n  # type: ignore[attr-defined]
-    if isinstance(likelihood, NegativeBinomial):
-        dispersion = max(extra, 1e-7)
-        return rng.poisson(rng.gamma(trials * np.exp(eta) / dispersion, dispersion))
-    if isinstance(likelihood, Binomial):
-        clusters = rng.normal(0, extra, (len(eta), likelihood.cluster.max() + 1))
-        eta = eta + clusters[:, likelihood.cluster]
-    chance = special.expit(eta.clip(-30, 30))
-    if isinstance(likelihood, BetaBinomial):
-        concentration = 1 / np.clip(extra, 1e-8, 1 - 1e-8) - 1
-        chance = rng.beta(concentration * chance, concentration * (1 - chance))
-    whole = np.maximum(trials.round(), 1).astype(int)  # an effective sample size need not be whole
-    return rng.binomial(whole, chance) * (trials / whole)

@@ -18,7 +18,7 @@ from scipy import sparse
 from saepy._engines._draws import Draws
 from saepy._engines.laplace._conditional import Conditional
 from saepy._engines.laplace._engine import Laplace, one_thread
-from saepy._engines.laplace._integrate import Points
+from saepy._engines.laplace._integrate import Points, resample
 
 _PAIRS = 8  # of draws, over which h is linearised
 
@@ -102,10 +102,7 @@ class Conditioner:
     def _reweighted(self) -> Points:
         """Some of the fit's own points, which serve when the benchmarks say little about them."""
         points = self._engine.points
-        spots = (np.arange(40) + self._rng.random()) / 40
-        chosen, counts = np.unique(
-            np.searchsorted(points.weights.cumsum(), spots), return_counts=True
-        )
+        chosen, counts = resample(points.weights, 40, self._rng.random())
         evidence = np.array([self._evidence(self._engine.at(z)) for z in points.z[chosen]])
         weights = counts * np.exp(evidence - evidence.max())
         return Points(points.z[chosen], weights / weights.sum(), np.nan, True)

@@ -14,7 +14,7 @@ from saepy._engines._design import Design
 from saepy._engines._draws import Draws
 from saepy._engines._likelihoods import Gaussian
 from saepy._engines.laplace._conditional import Approximator, Conditional
-from saepy._engines.laplace._integrate import Points, integrate
+from saepy._engines.laplace._integrate import Points, integrate, resample
 from saepy._engines.laplace._layout import Layout
 from saepy._io import progress
 from saepy._terms import Fixed
@@ -202,9 +202,8 @@ class Laplace:
                 if z.tobytes() not in self._closeness:  # as in a fit that was reopened
                     self.at(z, keep=True)
             order = np.argsort([self._closeness.get(z.tobytes(), 0.0) for z in self.points.z])
-            spots = (np.arange(affordable) + 0.5) / affordable
-            chosen = order[np.searchsorted(self.points.weights[order].cumsum(), spots)]
-            for k, count in zip(*np.unique(chosen, return_counts=True), strict=True):
+            chosen, counts = resample(self.points.weights[order], affordable, 0.5)
+            for k, count in zip(order[chosen], counts, strict=True):
                 yield count / affordable, self.at(self.points.z[k])
         else:
             for z, weight in zip(self.points.z, self.points.weights, strict=True):

@@ -32,6 +32,12 @@ class Points:
         return float(1 / (self.weights**2).sum())
 
 
+def resample(weights: np.ndarray, count: int, shift: float) -> tuple[np.ndarray, np.ndarray]:
+    """Systematic resampling: the positions chosen, and how often. `shift` lies from 0 to 1."""
+    spots = (np.arange(count) + shift) / count * weights.sum()
+    return np.unique(np.searchsorted(weights.cumsum(), spots), return_counts=True)
+
+
 def integrate(
     search: Density, visit: Density, start: np.ndarray, count: int, rng: np.random.Generator
 ) -> Points:
