@@ -128,10 +128,7 @@ def adjust(
     >>> saepy.adjust(direct, pd.Series({2000: 0.7, 2001: 0.9}))["estimate"].round(3).item()
     0.125
     """
-    from saepy.geo import check_not_totals
-
     logit, variance = _logits(direct)
-    check_not_totals(direct["area"], "the direct table")
     p = expit(logit)
     if "estimate" in direct.columns:
         p = np.where(np.isnan(p), numbers(direct, "estimate", "the direct table"), p)
@@ -180,7 +177,7 @@ def _stacked(
     direct: pd.DataFrame | Sequence[pd.DataFrame] | Mapping[str, pd.DataFrame],
 ) -> pd.DataFrame:
     """The surveys' rows in one table, with one name for each area and for each year."""
-    from saepy.geo import check_not_totals, name_key, unify_names
+    from saepy.geo import name_key, unify_names
 
     listed = not isinstance(direct, pd.DataFrame)
     if isinstance(direct, pd.DataFrame):
@@ -207,7 +204,6 @@ def _stacked(
     else:
         source = _likely_source(rows, rows["area"].map(name_key))
     rows["area"] = unify_names(rows["area"], source).to_numpy()
-    check_not_totals(rows["area"], "the tables to pool")
     return rows
 
 

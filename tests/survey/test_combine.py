@@ -153,12 +153,6 @@ def test_names_that_a_survey_keeps_apart_stay_apart_and_others_are_joined():
         assert_frame_equal(pooled[first.columns], first.assign(logit_var=0.05))
 
 
-@pytest.mark.parametrize("function", [pool, lambda table: adjust(table, 0.9)])
-def test_a_total_among_the_areas_is_named(direct, function):
-    with pytest.warns(SaepyWarning, match="'Ensemble'"):
-        function(direct.replace({"Lake": "Ensemble"}))
-
-
 def test_mid_year_dates(direct):
     dated = direct.assign(start=direct.start + 0.5, end=direct.end + 0.5)
     ratio = pd.Series(np.linspace(0.7, 1, 10), YEARS)
@@ -197,3 +191,10 @@ def test_a_row_with_no_events_in_any_survey_keeps_its_estimate():
     second = first.assign(n=10, estimate=[0.1, 0, 0, 0.5])
     second["flag"] = ["", "no events", "no events", "suspect"]
     np.testing.assert_allclose(pool([first, second])["estimate"], [0.1, 0, 0.15, np.nan])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_national_row_is_pooled_and_adjusted_like_any_other(direct):
+    national = direct.assign(area=direct.area.replace({direct.area.iloc[0]: "All"}))
+    pooled = pool(adjust(national, 0.8))
+    np.testing.assert_allclose(sorted(pooled.estimate), sorted(direct.estimate / 0.8))
