@@ -5,7 +5,15 @@ import pandas as pd
 import pytest
 from scipy.special import expit, logit
 
-from saepy import Estimates, Graph, InputError, SaepyWarning, smooth_clusters, smooth_direct
+from saepy import (
+    Estimates,
+    Graph,
+    InputError,
+    SaepyWarning,
+    benchmark,
+    smooth_clusters,
+    smooth_direct,
+)
 
 QUICK = {"points": 32, "draws": 300, "seed": 1}
 AREAS = list("ABCD")
@@ -212,3 +220,23 @@ def test_steps_of_very_different_lengths_are_pointed_out():
     direct = direct.assign(area="All", logit=[-2.0, -2.3, -2.7], logit_var=0.01)
     with pytest.warns(SaepyWarning, match="from 5 to 10 years"):
         smooth_direct(direct, years=range(2000, 2030), time_step="period", points=32, seed=1)
+
+
+def test_a_gap_between_periods_is_pointed_out_with_the_way_to_confirm_it():
+    direct = pd.DataFrame({"start": [2012, 2018], "end": [2012, 2018], "logit": [-1, -1.2]})
+    direct = direct.assign(area="All", logit_var=0.01)
+    options = QUICK | {"time": "rw1", "time_step": "period"}
+    with pytest.warns(SaepyWarning, match=r"2013-2017.*periods=\[2012, 2013, 2018, 2019\]"):
+        filled = smooth_direct(direct, **options)
+    confirmed = smooth_direct(direct, periods=[2012, 2013, 2018, 2019], **options)
+    np.testing.assert_array_equal(filled.draws, confirmed.draws)
+
+
+def test_deaths_by_age_name_their_own_quantity_and_unit():
+    counts = pd.DataFrame({"age": [0, 1], "width": [1, 11], "deaths": 30, "months": [1000, 11000]})
+    options = QUICK | {"priors": {"overdispersion": 0.001}}
+    fit = smooth_clusters(counts, **options)
+    raked = benchmark(fit, 0.05, weights={"All": 1}, method="raking")
+    for info in (fit.info, raked.info):
+        assert (info["quantity"], info["unit"]) == ("Infant mortality", "deaths per live birth")
+    assert smooth_clusters(counts, quantity="IMR", **options).info["quantity"] == "IMR"

@@ -20,7 +20,7 @@ from saepy.models._smoothers import _formula as formula
 from saepy.models._smoothers._covariates import tidy_covariates
 from saepy.models._smoothers._frame import Frame, date_rows, labels, name_areas, require_dates
 from saepy.models._smoothers._strata import stratum_labels, stratum_shares, unsampled_areas
-from saepy.survey import ratio_for_rows
+from saepy.survey import mortality_labels, ratio_for_rows
 
 _LIKELIHOODS = ("beta-binomial", "binomial", "negative-binomial")
 
@@ -144,9 +144,10 @@ def smooth_clusters(
         Priors by the names that printing `fit.model` shows. A number fixes a hyperparameter.
     quantity : str, optional
         What is estimated, such as "Stunting", for plots and exports. The default is the table's
-        ``attrs["quantity"]``.
+        ``attrs["quantity"]``, or for deaths what their ages make it, such as "Infant mortality".
     unit : str, optional
-        Its unit, such as "dollars a month". The default is the table's ``attrs["unit"]``.
+        Its unit, such as "dollars a month". The default is the table's ``attrs["unit"]``, or for
+        deaths from birth on, "deaths per live birth".
     engine : {"laplace", "nuts"}
         The quick approximation, or PyMC's sampler.
     draws : int
@@ -224,6 +225,8 @@ def smooth_clusters(
 
     # Fit.
     info = labels(counts, quantity, unit)
+    if bands is not None:
+        info = mortality_labels(bands["age"].min(), (bands["age"] + bands["width"]).max()) | info
     info["counts"] = f"{data['events'].sum():,.0f} events in {len(data):,} rows"
     if population is None and "urban" in counts:
         info["strata"] = "ignored, because no population was given"

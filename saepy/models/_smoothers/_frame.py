@@ -150,6 +150,8 @@ def date_rows(
         own = np.unique(np.r_[first, start, end + 1, last + 1])
         frame = replace(frame, step="step", breaks=own if breaks is None else breaks)
         _check_steps(frame.periods)
+        if breaks is None:
+            _check_gaps(frame.periods, start)
     require_at_most(len(areas) * len(frame.steps), "area-years")
     return frame.dated(as_observed(table)), frame
 
@@ -164,6 +166,18 @@ def _check_steps(periods: pd.DataFrame) -> None:
             f"The periods' middles lie from {steps.min():g} to {steps.max():g} years apart, but "
             'time_step="period" takes all steps as equal, so intervals after a long step are too '
             'narrow. Give `periods` of one length, or use time_step="year".'
+        )
+
+
+def _check_gaps(periods: pd.DataFrame, start: np.ndarray) -> None:
+    """Point out the periods that were made to fill the years between those of the data."""
+    gaps = periods["start"].between(start.min(), start.max()) & ~periods["start"].isin(start)
+    if gaps.any():
+        breaks = [*periods["start"].tolist(), int(periods["end"].max()) + 1]
+        warn(
+            f"No data cover {_spans(periods[gaps])}. Each such gap becomes a period of its own: a "
+            f"step of the walk, and a period of the estimates. To confirm that, pass "
+            f"periods={breaks}."
         )
 
 
