@@ -48,6 +48,8 @@ parts:
       - file: book/data
       - file: book/inputs
       - file: book/saving
+        sections:
+          - file: book/file-format
       - file: book/engines
       - file: book/performance
       - file: book/api

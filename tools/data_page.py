@@ -40,20 +40,8 @@ country's tables. National rows have the area "All".
 ## Working without a network
 
 Most public files come with no licence to pass them on, so saepy holds only their addresses and
-checksums. To prepare a room with no network, run this on a computer that has one:
-
-```bash
-saepy fetch workshop-data
-```
-
-Copy the folder, about 18 MB, to each computer and set `SAEPY_DATA` to it.
-
-| Environment variable | Effect |
-|---|---|
-| `SAEPY_DATA` | A folder made by `saepy fetch`, which is searched first |
-| `SAEPY_CACHE` | Where downloads are kept, in place of your system's usual cache folder |
-| `SAEPY_OFFLINE=1` | Nothing is downloaded |
-| `SAEPY_STAND_INS=1` | A simulated stand-in replaces what cannot be had |
+checksums. [Installing](install.md#data-with-or-without-a-network) says how to carry them to a
+computer with no network.
 
 Each file is checked against its SHA-256 whenever it is read. A download is tried four times if the
 server is busy or hangs up. If a file cannot be had, `load` raises `DataUnavailable` and says how
@@ -82,8 +70,10 @@ SECTIONS = {
     ),
     "restricted": (
         "Restricted",
-        "The book cannot give you these. Each chapter that uses one has a cell for the path of "
-        "your copy, and otherwise runs on a simulated survey.",
+        "The book cannot give you these, and no chapter reads them. The chapters use published "
+        "tables or a simulated survey in their place. To analyse your own copy, start from "
+        "[chapter 14](../notebooks/14-your-own-survey.ipynb) or "
+        "[chapter 15](../notebooks/15-any-indicator.ipynb).",
     ),
     "simulated": (
         "Simulated surveys",
@@ -98,7 +88,7 @@ SECTIONS = {
     ),
     "printed": (
         "Figures printed in the papers",
-        "These ship with saepy, so that each chapter can set its results beside the paper's.",
+        "These ship with saepy, so that the book can set its results beside the paper's.",
     ),
     "stored": (
         "Stored runs",
