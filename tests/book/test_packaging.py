@@ -26,7 +26,12 @@ def required(*extras):
 def test_conda_and_pip_install_the_same_packages():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     lines = set(conda + pip["pip"])
-    extra = {"python=" + PROJECT["requires-python"].removeprefix(">="), "pip", "-e .", "sqlite>=3.45"}
+    extra = {
+        "python=" + PROJECT["requires-python"].removeprefix(">="),
+        "pip",
+        "-e .",
+        "sqlite>=3.45",
+    }
     assert extra <= lines
     listed = {r.name: r.specifier for r in map(Requirement, lines - extra)}
     assert listed == required("notebooks", "book")

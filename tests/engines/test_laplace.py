@@ -211,3 +211,18 @@ def test_sharing_points_between_threads_changes_nothing(lattice, direct_table):
         engine._workers = workers
         results.append(engine.fit(20, 32, np.random.default_rng(1)).effects)
     np.testing.assert_array_equal(*results)
+
+
+def test_neither_threads_nor_kept_factors_change_a_model_of_counts(
+    lattice, cluster_table, monkeypatch
+):
+    graph = lattice(8, 9)
+    clusters, _ = cluster_table(graph.areas, 3, 0.2)
+    options = {"likelihood": "beta-binomial", "points": 32, "draws": 2, "seed": 1}
+    design, results = smooth_clusters(clusters, graph, **options).model.design, []
+    for workers, room in [(1, 1e9), (3, 0)]:
+        monkeypatch.setattr("saepy._engines.laplace._engine._CACHE_BYTES", room)
+        engine = Laplace(design)
+        engine._workers = workers
+        results.append(engine.fit(20, 32, np.random.default_rng(1)).effects)
+    np.testing.assert_array_equal(*results)

@@ -12,6 +12,8 @@ from saepy._engines.laplace._factor import Factor
 from saepy._engines.laplace._layout import Layout, Prior
 from saepy._terms import Values
 
+Modes = tuple[np.ndarray, np.ndarray]  # a `Conditional`'s mode, and where it was expanded
+
 
 @dataclass
 class Conditional:
@@ -22,6 +24,7 @@ class Conditional:
     prior: Prior
     factor: Factor
     mode: np.ndarray
+    expanded_at: np.ndarray  # one last, tiny Newton step short of the mode
     log_likelihood: float  # at the mode
     log_evidence: float  # log p(data | values); exact for a Gaussian likelihood
 
@@ -91,22 +94,23 @@ class Approximator:
         if not self._exact:
             self._start_from(found.predictors(found.mode), self._layout.design.extra(found.values))
 
-    def __call__(self, values: Values, mode: np.ndarray | None = None) -> Conditional:
-        """Approximate at `values`, whose `mode` may be known. Failure is a `LinAlgError`."""
+    def __call__(self, values: Values, known: Modes | None = None) -> Conditional:
+        """Approximate at `values`, or repeat a `known` search. Failure is a `LinAlgError`."""
         layout, prior = self._layout, self._layout.prior(values)
         extra = layout.design.extra(values)
-        if mode is None or self._exact:
+        if known is None or self._exact:
             factor = layout.factor(prior, self._information)
             mode = factor.solve(layout.pull(prior, self._score))
             here = self._assess(prior, extra, mode)
             if not self._exact:
-                here = self._climb(prior, extra, here, factor)
+                mode, here = self._climb(prior, extra, here, factor)
         else:
-            here = self._assess(prior, extra, mode)
+            mode, here = known[0], self._assess(prior, extra, known[1])
         if not self._exact:
             factor = self._factor(prior, here.expansion)
         evidence = here.height + (prior.log_det - factor.log_det) / 2
-        return Conditional(layout, values, prior, factor, here.x, here.expansion.value, evidence)
+        fit = here.expansion.value
+        return Conditional(layout, values, prior, factor, mode, here.x, fit, evidence)
 
     def _start_from(self, eta: np.ndarray, extra: float) -> None:
         expansion = _positive(self._layout.design.likelihood.expand(eta, extra))
@@ -120,7 +124,9 @@ class Approximator:
         expansion, pressure = design.likelihood.expand(eta, extra), layout.pressure(prior, x)
         return _Position(x, expansion.value - np.vdot(x, pressure) / 2, expansion, pressure)
 
-    def _climb(self, prior: Prior, extra: float, here: _Position, factor: Factor) -> _Position:
+    def _climb(
+        self, prior: Prior, extra: float, here: _Position, factor: Factor
+    ) -> tuple[np.ndarray, _Position]:
         """Newton steps, each halved until it gains. An old factor serves while it is quick."""
         layout, last = self._layout, np.inf
         for _ in range(100):
@@ -131,7 +137,7 @@ class Approximator:
                 step = factor.solve(gradient)
             last = float(np.vdot(gradient, step))  # twice the height that is left to gain
             if last < 1e-5:
-                return here._replace(x=here.x + step)
+                return here.x + step, here
             for halvings in range(40):
                 trial = self._assess(prior, extra, here.x + step / 2**halvings)
                 if trial.height > here.height - 1e-6:
@@ -139,7 +145,7 @@ class Approximator:
             here = trial
         if not last < 1e-3:
             raise LinAlgError("Newton's method did not converge.")
-        return here
+        return here.x, here
 
     def _factor(self, prior: Prior, expansion: Expansion) -> Factor:
         try:

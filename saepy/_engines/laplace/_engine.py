@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 from saepy._engines._design import Design
 from saepy._engines._draws import Draws
 from saepy._engines._likelihoods import Gaussian
-from saepy._engines.laplace._conditional import Approximator, Conditional
+from saepy._engines.laplace._conditional import Approximator, Conditional, Modes
 from saepy._engines.laplace._integrate import Points, integrate, resample
 from saepy._engines.laplace._layout import Layout
 from saepy._io import progress
@@ -44,7 +44,7 @@ class Laplace:
         self.design, self._layout = design, Layout(design)
         self._approximate = Approximator(self._layout)
         self._kept: dict[bytes, Conditional] = {}
-        self._modes: dict[bytes, np.ndarray] = {}
+        self._modes: dict[bytes, Modes] = {}
         self._closeness: dict[bytes, float] = {}
         self._bytes = 0
         self._anchored = False
@@ -59,7 +59,8 @@ class Laplace:
             return self._kept[key]
         found = self._approximate(self._values(z), self._modes.get(key))
         if keep:
-            self._modes[key], self._closeness[key] = found.mode, found.log_likelihood
+            self._modes[key] = found.mode, found.expanded_at
+            self._closeness[key] = found.log_likelihood
             if self._bytes < _CACHE_BYTES:
                 self._kept[key] = found
                 self._bytes += found.factor.nbytes + found.prior.rest.nbytes
