@@ -1,9 +1,11 @@
 """Estimates over time."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -96,11 +98,16 @@ def trends(
         _set_limits(axes[0], rows, follow_fits=count > 12)
     colours = _colours(rows)
     handles: dict[str, Any] = {}
+    top = np.inf if axes[0].get_autoscaley_on() else axes[0].get_ylim()[1]
+    with _scaled_once(axes):
+        for area, panel in zip(shown, axes, strict=True):
+            here = (rows["area"] == area) | ~regional[rows.index]
+            handles |= _draw(panel, rows, here, colours, top, small=ncols > 2)
     for i, (area, panel) in enumerate(zip(shown, axes, strict=True)):
-        here = (rows["area"] == area) | ~regional[rows.index]
-        handles |= _draw(panel, rows, here, colours, small=ncols > 2)
         if area != NATIONAL or count > 1:
-            panel.set_title(plain(area), size=8 if ncols > 4 else None)
+            # Given its height, a title is spared a slow search for things to avoid.
+            height = 1.0 if count > 12 else None
+            panel.set_title(plain(area), size=8 if ncols > 4 else None, y=height)
         _time_ticks(panel, ticks, ncols)
         panel.tick_params(labelbottom=i + ncols >= count, labelsize=8 if ncols > 3 else None)
     if projected is not None:
@@ -164,8 +171,18 @@ def _colours(rows: pd.DataFrame) -> dict[str, str]:
     return colours | dict.fromkeys(first.index[outside][:1], INK)
 
 
+@contextmanager
+def _scaled_once(axes: list[Axes]) -> Iterator[None]:
+    """Put off autoscaling, or each band that is drawn would rescale every shared panel."""
+    x, y = axes[0].get_autoscalex_on(), axes[0].get_autoscaley_on()
+    plt.setp(axes, autoscale_on=False)
+    yield
+    plt.setp(axes, autoscalex_on=x, autoscaley_on=y)
+    axes[0].autoscale_view()
+
+
 def _draw(
-    ax: Axes, rows: pd.DataFrame, here: pd.Series, colours: dict[str, str], small: bool
+    ax: Axes, rows: pd.DataFrame, here: pd.Series, colours: dict[str, str], top: float, small: bool
 ) -> dict[str, Any]:
     """Draw the rows of one panel, and return what the legend needs."""
     dotted = rows.loc[rows["direct"], "label"].unique().tolist()
@@ -180,7 +197,6 @@ def _draw(
             look: dict[str, Any] = {"color": colour, "ms": 2.5 if small else 4.5, "zorder": 2.5}
             marker = MARKERS[k % len(MARKERS)]
             handles |= points(ax, at, part, marker=marker, linewidth=0.8, alpha=0.4, **look)
-            top = np.inf if ax.get_autoscaley_on() else ax.get_ylim()[1]
             if len(above := at[part["value"] > top]):
                 (edge,) = ax.plot(above, np.full(len(above), top), "^", clip_on=False, **look)
                 handles["Above the scale"] = edge
@@ -215,8 +231,8 @@ def _set_limits(ax: Axes, rows: pd.DataFrame, follow_fits: bool) -> None:
 def _shade(axes: list[Axes], first: float, ticks: list[str]) -> Patch:
     if ticks or not isinstance(first, int | float | np.number):
         raise InputError("projected= is the first year with no data, and needs periods in years.")
-    left, right = axes[0].get_xlim()
+    first = np.floor(first)  # a mid-year date stands for its year
+    _, right = axes[0].set_xlim(axes[0].get_xlim())  # so that the shading does not widen the axis
     for ax in axes:
         ax.axvspan(first - 0.5, max(right, first), color="black", alpha=0.07, linewidth=0, zorder=0)
-        ax.set_xlim(left, right)
     return Patch(color="black", alpha=0.07, linewidth=0)

@@ -131,3 +131,7 @@ def test_each_ridge_is_its_own_area_and_periods_density(fit, direct):
         assert (x[y.argmin()], y.mean()) == pytest.approx((median, row), abs=0.2)
     with pytest.raises(InputError, match="needs posterior draws"):
         plot.ridges(direct)
+
+
+def test_a_projection_dated_in_mid_year_is_shaded_from_that_years_start(fit):
+    assert plot.trends(fit, areas="west", projected=2010.5).patches[0].get_x() == 2009.5
