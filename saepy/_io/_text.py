@@ -17,6 +17,8 @@ from saepy.errors import InputError, listing, warn
 
 LOOK = 50  # rows searched for the header
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|Ã[\x80-\xbf]")  # another code page, or stray UTF-8
+_FENCE = re.compile(r"\s*(```|~~~)\w*\s*")  # round a table that was copied from Markdown
+_NOTE = re.compile(r":|\.$|(\S+ ){5}")  # a footnote or a sentence, not the name of an area
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(\d+|[1-9]\d{{0,2}}([{other} '’]\d{{3}})+|(?=[{mark}]\d))"  # the whole part
@@ -88,7 +90,7 @@ def table_from_rows(
     separator: str | None,
 ) -> pd.DataFrame:
     """Make a table from about `length` rows of text. A spreadsheet's rows have no `separator`."""
-    filled = ((number, row) for number, row in enumerate(rows, 1) if "".join(row).strip())
+    filled = ((number, row) for number, row in enumerate(rows, 1) if _has_cells(row))
     head = list(islice(filled, LOOK)) or [(1, [""])]
     width = max(len(row) for _, row in head)
     padded = [[*map(tidy, row), *[""] * (width - len(row))] for _, row in head]
@@ -114,6 +116,11 @@ def table_from_rows(
     return table
 
 
+def _has_cells(row: list[str]) -> bool:
+    text = "".join(row)
+    return bool(text.strip()) and not _FENCE.fullmatch(text)
+
+
 def _body(
     rows: Iterable[tuple[int, list[str]]],
     header: list[list[str]],
@@ -128,8 +135,9 @@ def _body(
     for number, row in rows:
         if row in header:
             continue
-        if width > 2 and " " in row[0].strip() and not "".join(row[1:]).strip():
-            comments.append(number)
+        if _is_comment(row, width):
+            if separator or not _NOTE.search(row[0]):  # footnotes are usual in a workbook
+                comments.append(number)
             continue
         if separator and "".join(row[most:]).strip():
             raise InputError(
@@ -143,8 +151,17 @@ def _body(
     # Some programs drop the empty cells at the end of every row; a cut shortens only the last.
     if separator and short == [number]:
         raise InputError(f"{name} is truncated: row {number} stops short. Save or copy it again.")
-    if comments and separator:
+    if comments:
         warn(f"{name}: skipped rows {listing(comments)}, which hold only a line of text.")
+
+
+def _is_comment(row: list[str], width: int) -> bool:
+    """Whether a row is a line of text. Of two columns, only one need be empty, so more is asked."""
+    if "".join(row[1:]).strip():
+        return False
+    if width == 2:
+        return len(row) == 1 and ": " in row[0]
+    return width > 2 and " " in row[0].strip()
 
 
 def _with_numbers(table: pd.DataFrame, separator: str | None) -> tuple[pd.DataFrame, list[str]]:

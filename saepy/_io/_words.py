@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 _EMPTY = {"", ".", "-", "na", "n/a", "nan", "null", "<na>"}
+_EMPTY |= {"..", "...", "…", "–", "—"}  # as statistical yearbooks print a gap
 _EMPTY |= {"#n/a", "#null!", "#div/0!", "#value!", "#ref!", "#name?", "#num!"}  # Excel's errors
 
 

@@ -164,3 +164,25 @@ def test_calendar_years():
     for bad in [2005.25, "2005-2009", None, np.inf]:
         with pytest.raises(InputError, match="calendar years"):
             calendar_years([2004, bad])
+
+
+def test_a_markdown_fence_is_not_data(tmp_path):
+    assert_frame_equal(written(tmp_path, f"```csv\n{TABLE.to_csv(index=False)}```\n"), TABLE)
+
+
+def test_a_footnote_under_two_columns_is_not_a_cut(tmp_path):
+    with pytest.warns(SaepyWarning, match="skipped rows 4"):
+        table = written(tmp_path, "area,size\nLamu,12\nKilifi,30\nSource: the census\n")
+    assert table["size"].tolist() == [12, 30]
+
+
+def test_a_workbook_names_a_skipped_row_that_could_be_an_area(tmp_path):
+    rows = [["Lamu", 1, 2], ["Homa Bay", None, None], ["Kwale", 3, 4], ["Source: KNBS", None, None]]
+    pd.DataFrame(rows, columns=["area", "a", "b"]).to_excel(tmp_path / "t.xlsx", index=False)
+    with pytest.warns(SaepyWarning, match="skipped rows 3, which"):
+        read_table(tmp_path / "t.xlsx")
+
+
+@pytest.mark.parametrize("gap", ["..", "…", "–"])
+def test_a_yearbooks_gap_leaves_a_column_of_numbers(gap, tmp_path):
+    assert written(tmp_path, f"area,size\nLamu,12\nKwale,{gap}\nKilifi,30\n")["size"].sum() == 42
