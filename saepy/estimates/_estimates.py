@@ -226,6 +226,7 @@ class Estimates:
         name: str = "name",
         ranks: bool = False,
         threshold: float | None = None,
+        layer: str | None = None,
     ) -> None:
         """Write `summary` as a table, with the quantity and unit where they are known.
 
@@ -245,6 +246,8 @@ class Estimates:
             Add each area's median `rank` (1 is the highest), `rank_lower` and `rank_upper`.
         threshold : float, optional
             Add the chance of lying above this value, in a column such as `chance_above_0.3`.
+        layer : str, optional
+            The layer to read, if `map` names a file with several.
         """
         table = self.summary(level, cv=True)
         if ranks:
@@ -260,7 +263,7 @@ class Estimates:
         table = table.assign(
             **{key: self.info[key] for key in ("quantity", "unit") if key in self.info}
         )
-        export(table, path, map=map, name=name)
+        export(table, path, map=map, name=name, layer=layer)
 
     def _without_model(self, *args: Any, **kwargs: Any) -> Any:
         """Only a `Fit` can do this: it needs the model."""

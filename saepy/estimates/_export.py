@@ -25,6 +25,7 @@ def export(
     *,
     map: MapLike | None = None,
     name: str = "name",
+    layer: str | None = None,
 ) -> None:
     """Write a table in the format that the suffix names. Only a GeoPackage uses `map`.
 
@@ -49,7 +50,7 @@ def export(
         elif suffix == ".xlsx":
             _write_workbook(table, scratch)
         else:
-            _write_layer(_on_map(table, map, name), scratch, Path(path).expanduser())
+            _write_layer(_on_map(table, map, name, layer), scratch, Path(path).expanduser())
 
 
 def _cell(value: Any) -> Any:
@@ -96,25 +97,25 @@ def _number_formats(table: pd.DataFrame) -> list[str]:
     return [styles.get(name, "General") for name in table]
 
 
-def _on_map(table: pd.DataFrame, map: MapLike | None, name: str) -> Any:
+def _on_map(table: pd.DataFrame, map: MapLike | None, name: str, layer: str | None) -> Any:
     """Give each row its area's shape, and add an empty row for each area with no estimate."""
     import geopandas as gpd
 
     if map is None:
         raise InputError("A GeoPackage needs boundaries: pass map=, and name= for its names.")
     require_columns(table, ["area"], "The table to export")
-    shapes = area_shapes(map, name)
+    shapes = area_shapes(map, name, layer)
     local = (table["area"] != "All") | ("All" in shapes.index)  # national rows have no shape
     positions = match_names(table["area"][local], shapes.index)
     geometry = shapes.iloc[positions].set_axis(table.index[local])
     absent = shapes.drop(shapes.index[positions])
     whole = {column: "Int64" for column in table.select_dtypes("integer")}
     nullable = table.astype(whole | dict.fromkeys(table.select_dtypes("bool"), "boolean"))
-    layer = gpd.GeoDataFrame(nullable, geometry=geometry)
+    placed = gpd.GeoDataFrame(nullable, geometry=geometry)
     if absent.empty:
-        return layer
+        return placed
     rest = gpd.GeoDataFrame({"area": absent.index}, geometry=absent.array)
-    return pd.concat([layer, rest], ignore_index=True)
+    return pd.concat([placed, rest], ignore_index=True)
 
 
 def _write_layer(layer: Any, scratch: Path, existing: Path) -> None:

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saepy.errors import InputError, listing
+from saepy.errors import InputError, listing, warn
 from saepy.geo import check_not_totals, match_names, unify_names
 
 type Weights = pd.Series | pd.DataFrame | Mapping[Any, float]
 type Parents = pd.Series | Mapping[Any, Any]
 
 NATIONAL = "All"
+_SIZES = ("weight", "population", "size")
 _YEAR = re.compile(r"(\d+)(\.[05]0*)?")  # UN series date the year 2005 as 2005.5
 
 
@@ -60,7 +61,7 @@ def shares(
 ) -> tuple[np.ndarray, list[Any]]:
     """Return each area's share of each parent, shaped (parent, area, period), and the parents."""
     labels = [NATIONAL] * len(areas) if by is None else by_area(by, areas, "the parent areas")
-    codes, parents = pd.factorize(pd.Series(labels))
+    codes, parents = pd.factorize(unify_names(labels))
     member = codes == np.arange(len(parents))[:, None]
     sizes = weight_table(weights, areas, periods)
     check_not_totals(areas, "the weights", sizes.sum(axis=1))
@@ -92,11 +93,16 @@ def _wide(weights: Weights) -> pd.DataFrame:
     if time is None and any(map(_YEAR.fullmatch, table)):
         return table.set_index("area").rename_axis(columns="period")
     numeric = [name for name in table.select_dtypes("number") if name not in ("area", time)]
-    named = [name for name in ("weight", "population", "size") if name in table] or numeric
+    named = [name for name in _SIZES if name in table] or numeric
     if len(named) != 1:
         raise InputError(
             "The weights table needs one column called weight, population or size. "
             f"Its columns are {listing(table.columns, 15)}."
+        )
+    if named[0] not in _SIZES and (rivals := _numbers_as_text(table.drop(columns="area"))):
+        warn(
+            f"The column {named[0]!r} was taken as the weights, since {listing(rivals)} holds "
+            "text among its numbers. Call the one that is meant 'weight'."
         )
     keys = ["area"] if time is None else ["area", time]
     if (blank := table[keys].isna().any(axis=1)).any():
@@ -114,12 +120,24 @@ def _wide(weights: Weights) -> pd.DataFrame:
     return totals.to_frame() if time is None else totals.unstack().rename_axis(columns="period")
 
 
+def _numbers_as_text(table: pd.DataFrame) -> list[str]:
+    """The columns that would be numbers but for a few cells, or for their thousands separators."""
+    text = table.drop(columns=["year", "period"], errors="ignore").select_dtypes(exclude="number")
+    figures = r"[1-9][\d,. ]*"
+    return [name for name in text if text[name].astype(str).str.fullmatch(figures).mean() >= 0.5]
+
+
 def _for_periods(table: pd.DataFrame, periods: Sequence[Any] | None) -> pd.DataFrame:
     if periods is None:
         raise InputError("These estimates have no periods: give one weight an area, as a Series.")
-    table = table.rename(columns=lambda name: _YEAR.sub(r"\1", str(name)))
+    table = table.rename(columns=_dated)
     if len(twice := table.columns[table.columns.duplicated()]):
         raise InputError(f"The weights date {listing(twice)} in two ways. Keep one of them.")
-    if missing := [period for period in periods if str(period) not in table.columns]:
+    if missing := [period for period in periods if _dated(period) not in table.columns]:
         raise InputError(f"The weights have nothing for {listing(missing)}. Add those periods.")
-    return table[[str(period) for period in periods]]
+    return table[[_dated(period) for period in periods]]
+
+
+def _dated(period: Any) -> str:
+    """A period's label, with 2005.0 and 2005.5 written as 2005."""
+    return _YEAR.sub(r"\1", str(period))

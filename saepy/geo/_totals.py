@@ -12,11 +12,13 @@ from saepy.errors import listing, warn
 # Guinea has a National Capital District, and Guatemala a Todos Santos.
 _TOTAL = re.compile(
     r"""\b(sub|sous)?tota(le?s?|ux|is)\b | ^\W*(
-        all(\ (areas|regions|provinces|districts|counties|states))? | overall
+        (all | tou(te)?s(\ les)? | tod[oa]s(\ l?[oa]s)?)(\ (
+            [aá]reas | zon[ae]s | r[eé]gi(ons|ones|[oõ]es) | prov[ií]nc(es|ias)
+            | distri(cts|tos) | d[eé]part[ae]?mento?s | counties | states | [eé]tats | estados
+        ))? | overall
         | nationwide | national(e|\ (level|average))? | (whole\ |entire\ )?country
         | ensemble(\ d[eu]s?\ .+|\ national)? | (tout\ le\ )?pays | (niveau|moyenne)\ nationale?
-        | tous | toutes(\ (les\ )?r[eé]gions)?
-        | (n[ií]vel\ |promedio\ |m[eé]dia\ )?nacional | (todo\ (el|o)\ )?pa[ií]s | tod[oa]s
+        | (n[ií]vel\ |promedio\ |m[eé]dia\ )?nacional | (todo\ (el|o)\ )?pa[ií]s
         | conjunto(\ nacional)?
     )\W*$""",
     re.IGNORECASE | re.VERBOSE,

@@ -110,3 +110,11 @@ def test_a_workbook_for_reading(tmp_path):
 
     Estimates.from_draws(draws * 1e5).export(tmp_path / "out.xlsx")
     assert openpyxl.load_workbook(tmp_path / "out.xlsx")["estimates"]["C2"].number_format == "#,##0"
+
+
+def test_the_maps_layer_can_be_chosen(regions, tmp_path):
+    regions.iloc[:2].to_file(tmp_path / "map.gpkg", layer="some")
+    regions.to_file(tmp_path / "map.gpkg", layer="all")
+    fit = Estimates.from_draws(pd.DataFrame({NAMES[0]: [0.1, 0.2]}))
+    fit.export(tmp_path / "out.gpkg", map=tmp_path / "map.gpkg", name="region", layer="all")
+    assert len(gpd.read_file(tmp_path / "out.gpkg")) == len(regions)

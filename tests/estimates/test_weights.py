@@ -43,3 +43,19 @@ def test_a_total_among_the_weights_is_refused_or_named():
     sizes = {"Ségou": 23, "Mopti": 20, "Gao": 5, "Mali": 48}
     with pytest.warns(SaepyWarning, match="'Mali' in the weights equals the sum"):
         shares(sizes, list(sizes), None, None)
+
+
+def test_estimates_dated_in_mid_year_find_their_weights():
+    assert weight_table(MID_YEAR, AREAS, [2005.5, 2006.5]).tolist() == [[1, 3], [2, 4]]
+
+
+def test_a_parent_spelt_in_two_ways_is_not_split_in_silence():
+    parents = dict(zip(AREAS, ["Centre", "centre "], strict=True))
+    with pytest.warns(SaepyWarning, match="differ only in case"):
+        shares(dict.fromkeys(AREAS, 1), AREAS, None, parents)
+
+
+def test_a_code_is_not_taken_for_the_weights_in_silence():
+    table = pd.DataFrame({"area": AREAS, "id": [4, 5], "people": ["2,338", "2,036"]})
+    with pytest.warns(SaepyWarning, match="'id' was taken as the weights, since 'people'"):
+        weight_table(table, AREAS)

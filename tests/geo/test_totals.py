@@ -7,7 +7,8 @@ from saepy.geo import check_not_totals
 
 TOTALS = """Total;TOTAL ;Grand total;Kenya (total);Sub-total;National;All regions;Ensemble;\
 Ensemble du pays;Total général;Sous-total;Totaux;Nacional;Total país;Todo el país;Totais;\
-Todo o país"""
+Todo o país;Toutes les provinces;Tous les départements;Todas las regiones;Todos os distritos;\
+Toutes régions;Todos"""
 AREAS = """National Capital District;Distrito Nacional;Todos Santos;Totoral;Totonicapán;Allada;\
 Pays de la Loire;País Vasco;Hill Country;Capitale-Nationale;Etosha National Park"""
 
