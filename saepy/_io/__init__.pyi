@@ -4,7 +4,6 @@ from ._columns import name_rows as name_rows
 from ._columns import numbers as numbers
 from ._columns import refuse_rows as refuse_rows
 from ._files import bundled as bundled
-from ._folders import make_folder as make_folder
 from ._limits import require_at_most as require_at_most
 from ._limits import require_memory as require_memory
 from ._packed import zip_members as zip_members
@@ -14,4 +13,5 @@ from ._tables import read_columns as read_columns
 from ._tables import read_table as read_table
 from ._words import fold as fold
 from ._words import tidy as tidy
+from ._writing import make_folder as make_folder
 from ._writing import replacing as replacing

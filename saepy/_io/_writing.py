@@ -1,5 +1,6 @@
-"""Writing a file so that a failure leaves the old one whole."""
+"""Making a folder to write in, and writing a file so that a failure leaves the old one whole."""
 
+import atexit
 import os
 import shutil
 import tempfile
@@ -34,3 +35,19 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             raise InputError(
                 f"'{path}' cannot be replaced. Close it in any other program, or use a new name."
             ) from error
+
+
+def make_folder(folder: str | os.PathLike[str] | None, advice: str = "Choose another.") -> Path:
+    """Create a folder if need be. With None, make one that is removed when Python stops."""
+    if folder is None:
+        folder = tempfile.mkdtemp(prefix="saepy-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    folder = Path(folder).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write in the folder {folder} ({error.strerror}). {advice}"
+        ) from None
+    return folder

@@ -72,9 +72,14 @@ def entries() -> dict[str, Entry]:
     return {**{name: _describe(file) for name, file in _shipped().items()}, **listed()}
 
 
+def as_key(name: str) -> str:
+    """Spell the name of a data set or preset in lower case, with hyphens."""
+    return "-".join(str(name).lower().replace("_", " ").split())
+
+
 def find(name: str) -> Entry:
     """Look up an entry that can be loaded, whatever its case and separators."""
-    key = "-".join(str(name).lower().replace("_", " ").split())
+    key = as_key(name)
     shipped = _shipped()
     for stem, file in shipped.items():
         if stem.lower().replace("_", "-") == key:

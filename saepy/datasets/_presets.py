@@ -24,6 +24,7 @@ from saepy._simulate import (
     true_u5mr,
 )
 from saepy.datasets import _figures
+from saepy.datasets._catalogue import as_key
 from saepy.datasets._load import load
 from saepy.datasets._stand_ins import south_africa
 from saepy.errors import InputError, listing
@@ -222,7 +223,7 @@ def _namibia(year: int, rng: np.random.Generator) -> Surface:
     direct = load("namibia-direct", stand_in=True).assign(precision=lambda d: 1 / d["logit_var"])
     sums = direct.assign(logit=direct["logit"] * direct["precision"]).groupby("area")
     effects = (sums["logit"].sum() / sums["precision"].sum())[regions["name"]].to_numpy()
-    national = every_year(_figures.NAMIBIA, 2000 - RECALL, 2019)
+    national = every_year(_figures.U5MR["namibia"], 2000 - RECALL, 2019)
     u5mr = true_u5mr(regions, population, national, effects, 2000, rng)
     ratios = load("namibia-hiv-ratios", stand_in=True)
     ratio = ratios[ratios["survey"] == year].set_index("year")["ratio"]
@@ -237,7 +238,7 @@ def _mics(year: int, rng: np.random.Generator) -> Surface:
 
 
 def _model(year: int, rng: np.random.Generator) -> Surface:
-    return made_up_surface(four_regions(), _figures.MODEL, year, rng)
+    return made_up_surface(four_regions(), _figures.U5MR["model"], year, rng)
 
 
 SURVEYS: dict[str, tuple[Callable[..., Surface], int, dict[str, Any]]] = {
@@ -251,7 +252,7 @@ SURVEYS: dict[str, tuple[Callable[..., Surface], int, dict[str, Any]]] = {
 
 
 def _preset[Settings](name: str, presets: dict[str, Settings]) -> Settings:
-    key = "-".join(name.lower().replace("_", " ").split())
+    key = as_key(name)
     if key not in presets:
         raise InputError(
             f"There is no preset {name!r}. Choose from {listing(presets, 10)}, or give a map as a "

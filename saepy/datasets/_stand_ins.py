@@ -36,18 +36,6 @@ from saepy.datasets._recodes import BIRTHS, HIV, WOMEN, read_recode
 from saepy.datasets._tables import from_logits, from_rates, with_periods
 from saepy.survey import direct_prevalence
 
-# How many areas each province or country really has, in alphabetical order.
-KENYA_COUNTIES = [5, 6, 8, 1, 3, 6, 14, 4]
-ZAMBIA_DISTRICTS = [11, 10, 13, 12, 8, 9, 11, 12, 13, 16]
-EAST_AFRICA_REGIONS = [5, 11, 8, 5, 20, 4]
-EAST_AFRICA_SURVEYS = [
-    [2010],
-    [2011, 2016],
-    [1993, 1998, 2003, 2008, 2014],
-    [2010, 2015],
-    [2010, 2015],
-    [2011],
-]
 PREVALENCE = ["area", "estimate", "lower", "upper", "logit", "logit_var", "flag"]
 
 
@@ -56,7 +44,9 @@ def model_births() -> pd.DataFrame:
 
 
 def model_births_file() -> Path:
-    surface = made_up_surface(four_regions(), _figures.MODEL, 2015, np.random.default_rng(0))
+    surface = made_up_surface(
+        four_regions(), _figures.U5MR["model"], 2015, np.random.default_rng(0)
+    )
     return Survey(surface, year=2015, seed=0, **_figures.MODEL_SIZE).write()[0]
 
 
@@ -207,7 +197,7 @@ def benin_travel_time_file() -> Path:
 
 
 def kenya_counties() -> gpd.GeoDataFrame:
-    return _districts("kenya", *KENYA_COUNTIES).sort_values("name", ignore_index=True)
+    return _districts("kenya").sort_values("name", ignore_index=True)
 
 
 def kenya_frame() -> pd.DataFrame:
@@ -246,20 +236,20 @@ def kenya_hiv_ratios() -> pd.DataFrame:
 
 
 def kenya_igme() -> pd.DataFrame:
-    return _series(_figures.KENYA)
+    return _series(_figures.U5MR["kenya"])
 
 
 def kenya_direct() -> pd.DataFrame:
-    surveys = EAST_AFRICA_SURVEYS[2]
-    return _direct(_surface(read_shipped("kenya-provinces"), _figures.KENYA, 3), surveys, 0.02, 4)
+    surveys = _figures.EAST_AFRICA["Kenya"]["surveys"]
+    return _direct(_provinces_truth("kenya", 3), surveys, 0.02, 4)
 
 
 def kenya_published() -> pd.DataFrame:
-    return _published(_surface(read_shipped("kenya-provinces"), _figures.KENYA, 3), 5)
+    return _published(_provinces_truth("kenya", 3), 5)
 
 
 def namibia_direct() -> pd.DataFrame:
-    truth = _surface(read_shipped("namibia-provinces"), _figures.NAMIBIA, 6)
+    truth = _provinces_truth("namibia", 6)
     direct = _direct(truth, [2000, 2007, 2013], 0.07, 7)
     ratios = namibia_hiv_ratios().set_index(["survey", "year"])["ratio"]
     ratio = ratios.loc[list(zip(direct["survey"], direct["start"] + 2, strict=True))].to_numpy()
@@ -268,7 +258,7 @@ def namibia_direct() -> pd.DataFrame:
 
 
 def namibia_published() -> pd.DataFrame:
-    return _published(_surface(read_shipped("namibia-provinces"), _figures.NAMIBIA, 6), 8)
+    return _published(_provinces_truth("namibia", 6), 8)
 
 
 def namibia_hiv_ratios() -> pd.DataFrame:
@@ -309,7 +299,7 @@ def south_africa_hiv() -> pd.DataFrame:
 
 def rwanda_direct() -> pd.DataFrame:
     rng = np.random.default_rng(9)
-    truth = logit(every_year(_figures.RWANDA, 1985, 2018))
+    truth = logit(every_year(_figures.U5MR["rwanda"], 1985, 2018))
     spans = [(s, y, y) for s in (1992, 2000, 2005, 2010) for y in range(max(s - 15, 1985), s)]
     spans += [(s, y, y + 4) for s in (2008, 2015) for y in range(s - 16, s - 5, 5)]
     survey, start, end = np.array(sorted(spans)).T
@@ -319,7 +309,7 @@ def rwanda_direct() -> pd.DataFrame:
 
 
 def rwanda_igme() -> pd.DataFrame:
-    return _series(_figures.RWANDA)
+    return _series(_figures.U5MR["rwanda"])
 
 
 def east_africa_regions() -> gpd.GeoDataFrame:
@@ -329,7 +319,7 @@ def east_africa_regions() -> gpd.GeoDataFrame:
         parts = read_shipped(name).dissolve().explode().geometry
         outlines.append(max(parts, key=lambda part: part.area))  # the mainland
     countries = gpd.GeoDataFrame({"name": list(_figures.EAST_AFRICA)}, geometry=outlines, crs=4326)
-    counts = dict(zip(_figures.EAST_AFRICA, EAST_AFRICA_REGIONS, strict=True))
+    counts = {country: facts["regions"] for country, facts in _figures.EAST_AFRICA.items()}
     regions = made_up_districts(countries, counts).rename(columns={"province": "country"})
     regions["name"] = "Region " + regions["name"].str.split().str[-1] + ", " + regions["country"]
     # As on the real map, two of Tanzania's regions are islands with no data.
@@ -345,10 +335,10 @@ def east_africa_regions() -> gpd.GeoDataFrame:
 def east_africa_direct() -> pd.DataFrame:
     regions = east_africa_regions().query("name.str.startswith('Region')")
     tables = []
-    for seed, (country, level) in enumerate(_figures.EAST_AFRICA.items()):
-        anchors = pd.Series(expit(level + np.array([0.9, 0.7, 0])), [1982, 1997, 2012])
+    for seed, (country, facts) in enumerate(_figures.EAST_AFRICA.items()):
+        anchors = pd.Series(expit(facts["intercept"] + np.array([0.9, 0.7, 0])), [1982, 1997, 2012])
         truth = _surface(regions[regions["country"] == country], anchors, 10 + seed)
-        direct = _direct(truth.query("area != 'All'"), EAST_AFRICA_SURVEYS[seed], 0.02, 20 + seed)
+        direct = _direct(truth.query("area != 'All'"), facts["surveys"], 0.02, 20 + seed)
         direct.insert(1, "country", country)
         tables.append(direct)
     return pd.concat(tables, ignore_index=True)
@@ -442,15 +432,15 @@ def _ascii_grid(values: np.ndarray, name: str) -> Path:
 @cache
 def _zambia() -> Sample:
     """Match the size of the 2014 survey, and its 24 neonatal deaths in 1,000 births."""
-    districts, rng = _districts("zambia", *ZAMBIA_DISTRICTS), np.random.default_rng(30)
+    districts, rng = _districts("zambia"), np.random.default_rng(30)
     population = made_up_population(districts, rng, 23_000 * rng.lognormal(0, 0.5, len(districts)))
     rates = 0.024 * np.exp(0.2 * pattern(districts, rng))
     return draw_prevalence(districts, population, rates, 0.024, 714, 13_200, rng, correlation=0.01)
 
 
 @cache
-def _districts(country: str, *counts: int) -> gpd.GeoDataFrame:
-    provinces = read_shipped(f"{country}-provinces")
+def _districts(country: str) -> gpd.GeoDataFrame:
+    provinces, counts = read_shipped(f"{country}-provinces"), _figures.DISTRICTS[country]
     return made_up_districts(provinces, dict(zip(provinces["name"], counts, strict=True)))
 
 
@@ -463,6 +453,10 @@ def _series(anchors: pd.Series) -> pd.DataFrame:
     table = rate.rename("estimate").rename_axis("year").reset_index()
     spread = np.exp(0.06 + 0.025 * (table["year"] - 2010).clip(lower=0))
     return table.assign(lower=table["estimate"] / spread, upper=table["estimate"] * spread)
+
+
+def _provinces_truth(country: str, seed: int) -> pd.DataFrame:
+    return _surface(read_shipped(f"{country}-provinces"), _figures.U5MR[country], seed)
 
 
 def _surface(areas: gpd.GeoDataFrame, anchors: pd.Series, seed: int) -> pd.DataFrame:

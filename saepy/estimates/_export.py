@@ -11,6 +11,7 @@ import pandas as pd
 
 from saepy._io import replacing
 from saepy.errors import InputError, require_columns
+from saepy.estimates._weights import NATIONAL
 from saepy.geo import MapLike, area_shapes, match_names
 
 CHANCE = "chance_above_"  # begins the name of a column of exceedance probabilities
@@ -105,7 +106,7 @@ def _on_map(table: pd.DataFrame, map: MapLike | None, name: str, layer: str | No
         raise InputError("A GeoPackage needs boundaries: pass map=, and name= for its names.")
     require_columns(table, ["area"], "The table to export")
     shapes = area_shapes(map, name, layer)
-    local = (table["area"] != "All") | ("All" in shapes.index)  # national rows have no shape
+    local = (table["area"] != NATIONAL) | (NATIONAL in shapes.index)  # the nation has no shape
     positions = match_names(table["area"][local], shapes.index)
     geometry = shapes.iloc[positions].set_axis(table.index[local])
     absent = shapes.drop(shapes.index[positions])
