@@ -129,7 +129,13 @@ def _read(path: Path, named: list[str | None]) -> pd.DataFrame:
     """Read the points. A table's other columns are left alone."""
     columns = [*filter(None, named), *chain(*_USUAL_COLUMNS.values())]
     tabular = re.search(r"\.(csv|tsv|txt|xls[xm]|dta|z?sav)(\.\w+)?$", path.name.lower())
-    return read_columns(path, columns) if tabular else read_layer(path, None, columns)
+    if not tabular:
+        return read_layer(path, None, columns, "pass geopandas.read_file(path, layer=...) as gps")
+    table = read_columns(path, columns)
+    for note in table.attrs["notes"]:
+        if "`encoding`" not in note:  # which cannot move a point
+            warn(f"{path.name}: {note} For another reading, pass saepy.read_table(...) as gps.")
+    return table
 
 
 def _column(table: pd.DataFrame, role: str, given: str | None) -> Any:

@@ -24,7 +24,10 @@ _SLIVER = 0.1  # of the smaller area: borders drawn twice overlap by less
 
 
 def read_layer(
-    path: str | os.PathLike[str], layer: str | None, columns: list[str]
+    path: str | os.PathLike[str],
+    layer: str | None,
+    columns: list[str],
+    advice: str = "choose with layer=",
 ) -> gpd.GeoDataFrame:
     """Read `layer` from a GIS file or a zip, or else the first layer with one of `columns`."""
     import geopandas as gpd
@@ -50,7 +53,7 @@ def read_layer(
             f"'{file.name}' cannot be read as a map ({error}). Give a GeoPackage, a GeoJSON file, "
             "or a shapefile with its .dbf, .shx and .prj files beside it."
         ) from error
-    choices = f"Its layers are {listing(layers, 30) or 'only tables'}: choose with layer=."
+    choices = f"Its layers are {listing(layers, 30) or 'only tables'}: {advice}."
     if table is None:
         asked = repr(layer) if layer else f"with a column {listing(columns)}"
         raise InputError(f"'{file.name}' has no layer {asked}. {choices}")

@@ -2,7 +2,7 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 from pyproj import Geod
-from shapely import Polygon, box
+from shapely import Point, Polygon, box
 
 from saepy import InputError, SaepyWarning, locate
 
@@ -116,3 +116,16 @@ def test_columns_that_are_not_read_cannot_get_in_the_way(peru, tmp_path):
     cluttered = table.assign(a="x", b="y").set_axis([*table, "note", "note"], axis=1)
     cluttered.to_csv(tmp_path / "gps.csv.gz", index=False)
     assert locate(tmp_path / "gps.csv.gz", peru).equals(locate(table, peru))
+
+
+def test_a_choice_among_sheets_or_layers_of_points_is_reported(tmp_path):
+    areas = gpd.GeoDataFrame({"name": ["West"]}, geometry=[box(36, 0, 37, 1)], crs=4326)
+    table = pd.DataFrame({"cluster": [1, 2], "longitude": 36.5, "latitude": 0.5})
+    points = gpd.GeoDataFrame(table, geometry=[Point(36.5, 0.5)] * 2, crs=4326)
+    with pd.ExcelWriter(tmp_path / "gps.xlsx") as book:
+        for survey in ("first", "second"):
+            table.to_excel(book, sheet_name=survey, index=False)
+            points.to_file(tmp_path / "gps.gpkg", layer=survey)
+    for file, advice in [("gps.xlsx", "read_table"), ("gps.gpkg", "geopandas.read_file")]:
+        with pytest.warns(SaepyWarning, match=f"'first'.* was read.*{advice}"):
+            locate(tmp_path / file, areas)
