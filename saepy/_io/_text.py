@@ -19,6 +19,7 @@ LOOK = 50  # rows searched for the header
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|Ã[\x80-\xbf]")  # another code page, or stray UTF-8
 _FENCE = re.compile(r"\s*(```|~~~)\w*\s*")  # round a table that was copied from Markdown
 _NOTE = re.compile(r":|\.$|(\S+ ){5}")  # a footnote or a sentence, not the name of an area
+_IDENTIFIER = re.compile(r"c[oó]d(e|igo)|(\b|_)id\b|^(area|cluster|district|name|ward)$", re.I)
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(\d+|[1-9]\d{{0,2}}([{other} '’]\d{{3}})+|(?=[{mark}]\d))"  # the whole part
@@ -190,7 +191,12 @@ def _with_numbers(table: pd.DataFrame, separator: str | None) -> tuple[pd.DataFr
                 mark = "," if "," in example and separator != "," else "."
                 notes.append(f"In {column!r}, {example} was read as {_number(example, mark):g}.")
         parsed = np.array([_number(cell, mark) if cell else np.nan for cell in cells])
-        if (np.abs(parsed) >= 2**53).any() and not example:  # long identifiers would lose digits
+        # Long identifiers would lose digits, and the codes 1.1 and 1.10 would become one.
+        dotted = {
+            cell: number for cell, number in zip(cells, parsed, strict=True) if number % 1 > 0
+        }
+        merged = len(set(dotted.values())) < len(dotted) and _IDENTIFIER.search(str(column))
+        if merged or ((np.abs(parsed) >= 2**53).any() and not example):
             result[column] = as_text[codes]
         else:
             whole = (parsed == parsed.round()).all() and (np.abs(parsed) < 2**53).all()

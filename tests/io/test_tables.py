@@ -186,3 +186,9 @@ def test_a_workbook_names_a_skipped_row_that_could_be_an_area(tmp_path):
 @pytest.mark.parametrize("gap", ["..", "…", "–"])
 def test_a_yearbooks_gap_leaves_a_column_of_numbers(gap, tmp_path):
     assert written(tmp_path, f"area,size\nLamu,12\nKwale,{gap}\nKilifi,30\n")["size"].sum() == 42
+
+
+@pytest.mark.parametrize("name", ["area", "adm2_code", "ward_id"])
+def test_dotted_codes_that_differ_only_by_a_zero_stay_apart(name, tmp_path):
+    table = written(tmp_path, f"{name},rate\n1.1,0.5\n1.2,0.50\n1.10,0.25\n")
+    assert table.to_dict("list") == {name: ["1.1", "1.2", "1.10"], "rate": [0.5, 0.5, 0.25]}
