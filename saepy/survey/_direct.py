@@ -1,5 +1,7 @@
 """Design-based estimates of mortality, prevalence, means and totals."""
 
+from collections.abc import Hashable, Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -30,9 +32,9 @@ def direct_mortality(
     r"""Estimate the probability of dying, by area and period, from each area's own data.
 
     The monthly hazard :math:`h_a` of age band :math:`a` is its weighted deaths over its weighted
-    months. With :math:`n_a` months in the band, the probability of dying is
+    months. With :math:`\Delta_a` months in the band, the probability of dying is
 
-    .. math:: \hat p = 1 - \prod_a (1 - h_a)^{n_a}.
+    .. math:: \hat p = 1 - \prod_a (1 - h_a)^{\Delta_a}.
 
     The variance of its logit is the Taylor linearisation over clusters within strata, drawn with
     replacement. The results equal those of ``getDirect`` in the R package SUMMER.
@@ -52,9 +54,11 @@ def direct_mortality(
         freedom, in a further column ``df``, are the area's clusters less its strata, as in R's
         ``survey``. With none the interval is NaN.
     quantity : str, optional
-        What plots and exports call the rate. By default its ages decide, as in "Infant mortality".
+        What plots and exports call the rate. The default is the table's ``attrs["quantity"]``, or
+        else what its ages make it, such as "Infant mortality".
     unit : str, optional
-        Its unit in plots and exports. By default "deaths per live birth", if the ages start at 0.
+        Its unit in plots and exports. The default is the table's ``attrs["unit"]``, or else
+        "deaths per live birth" if the ages start at 0.
 
     Returns
     -------
@@ -106,9 +110,8 @@ def direct_mortality(
     rows = sample.domains.join(result)
     keys = sample.domains.columns.difference([*time, "observed"], sort=False)
     rows = rows[[*keys, "period", "start", "end", *result, *rows.filter(["observed"])]]
-    labels = mortality_labels(age[0], age[-1] + width[-1])
-    quantity, unit = quantity or labels["quantity"], unit or labels["unit"]
-    return credited(rows, counts, quantity=quantity, unit=unit)
+    usual = mortality_labels(age[0], age[-1] + width[-1])
+    return credited(rows, counts, **_labels(quantity, unit, counts.attrs, usual))
 
 
 def mortality_labels(first: float, end: float) -> dict[str, str]:
@@ -129,14 +132,14 @@ def direct_prevalence(
     weight: str | None = "auto",
     level: float = 0.95,
     interval: str = "normal",
-    quantity: str = "Prevalence",
-    unit: str = "proportion",
+    quantity: str | None = None,
+    unit: str | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
     r"""Estimate the prevalence of a yes-or-no outcome from each area's own data.
 
-    This is the Hájek estimator :math:`\hat p = \sum_j w_j z_j / \sum_j w_j n_j`, where row
-    :math:`j` has weight :math:`w_j` and :math:`z_j` events in :math:`n_j` trials. The variance of
+    This is the Hájek estimator :math:`\hat p = \sum_j w_j d_j / \sum_j w_j n_j`, where row
+    :math:`j` has weight :math:`w_j` and :math:`d_j` events in :math:`n_j` trials. The variance of
     its logit is found as in `direct_mortality`.
 
     Parameters
@@ -169,10 +172,12 @@ def direct_prevalence(
         With "t", intervals use Student's t and are wider where clusters are few. The degrees of
         freedom, in a further column ``df``, are the area's clusters less its strata, as in R's
         ``survey``. With none the interval is NaN.
-    quantity : str
-        What plots and exports call the outcome, such as "Stunting".
-    unit : str
-        Its unit in plots and exports. Pass "deaths per live birth" for a mortality rate.
+    quantity : str, optional
+        What plots and exports call the outcome, such as "Stunting". The default is the table's
+        ``attrs["quantity"]``, or else "Prevalence".
+    unit : str, optional
+        Its unit in plots and exports, such as "deaths per live birth". The default is the table's
+        ``attrs["unit"]``, or else "proportion".
     quiet : bool
         Do not print the design's columns. They are in ``attrs["notes"]`` either way.
 
@@ -204,7 +209,8 @@ def direct_prevalence(
     one_band = np.zeros(len(table), dtype=np.int64)
     result = probability(sample, hits, one_band, np.ones(1), level, interval)
     result["n"] = pd.Series(sample.total(sample.size)[:, 0]).convert_dtypes().to_numpy()
-    result = credited(sample.domains.join(result), table, quantity=quantity, unit=unit)
+    labels = _labels(quantity, unit, table.attrs, {"quantity": "Prevalence", "unit": "proportion"})
+    result = credited(sample.domains.join(result), table, **labels)
     return report(result, notes, quiet) if notes else result
 
 
@@ -265,9 +271,11 @@ def direct_mean(
         freedom, in a further column ``df``, are the area's clusters less its strata, as in R's
         ``survey``. With none the interval is NaN.
     quantity : str, optional
-        What plots and exports call the result. By default "Mean" or "Total", and `value`.
+        What plots and exports call the result. A mean takes the table's ``attrs["quantity"]`` if
+        there is one. Otherwise the default is "Mean" or "Total", and `value`.
     unit : str, optional
-        Its unit in plots and exports, such as "dollars a month".
+        Its unit in plots and exports, such as "dollars a month". A mean takes the table's
+        ``attrs["unit"]`` by default.
     quiet : bool
         Do not print the design's columns. They are in ``attrs["notes"]`` either way.
 
@@ -298,9 +306,19 @@ def direct_mean(
             "scale. Rescale them to add up to the population, in a column of another name."
         )
     result = sample.domains.join(mean_or_total(sample, values, total, level, interval))
-    quantity = quantity or f"{'Total' if total else 'Mean'} {value}"
-    result = credited(result, table, quantity=quantity, unit=unit, scale="identity", total=total)
+    usual = {"quantity": f"{'Total' if total else 'Mean'} {value}"}
+    inherited = {} if total else table.attrs  # a total of proportions is no proportion
+    labels = _labels(quantity, unit, inherited, usual)
+    result = credited(result, table, **labels, scale="identity", total=total)
     return report(result, notes, quiet) if notes else result
+
+
+def _labels(
+    quantity: str | None, unit: str | None, attrs: Mapping[Hashable, object], usual: dict[str, str]
+) -> dict[str, object]:
+    """The quantity and unit: the caller's, or else the input table's, or else the usual ones."""
+    given = {"quantity": quantity, "unit": unit}
+    return {key: text or attrs.get(key) or usual.get(key) for key, text in given.items()}
 
 
 def _events_and_trials(

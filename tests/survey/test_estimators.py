@@ -1,5 +1,7 @@
 """Means, totals, t intervals and sample sizes."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -135,3 +137,17 @@ def test_labels(births, homes):
     income = direct_mean(homes, "income", stratum=None, unit="dollars")
     labels = {"quantity": "Mean income", "unit": "dollars"}
     assert income.attrs == labels | {"scale": "identity", "total": False}
+
+
+def test_a_table_s_quantity_and_unit_are_kept_unless_others_are_given():
+    table = pd.DataFrame({"cluster": [1, 2, 3], "events": [1, 0, 2], "trials": 20}).assign(
+        stratum=1, weight=1.0, start=2010, end=2014, period="2010-2014", age=0, width=1
+    )
+    table = table.assign(deaths=table["events"], months=20)
+    table.attrs = {"quantity": "Early deaths", "unit": "deaths per birth"}
+    for estimate in (direct_prevalence, direct_mortality, partial(direct_mean, value="events")):
+        assert estimate(table).attrs.items() >= table.attrs.items()
+        named = estimate(table, quantity="Mine").attrs
+        assert (named["quantity"], named["unit"]) == ("Mine", "deaths per birth")
+    total = direct_mean(table.assign(weight=50.0), "events", total=True).attrs
+    assert (total["quantity"], total.get("unit")) == ("Total events", None)
