@@ -30,6 +30,7 @@ class Entry:
     title: str | None = None  # a short name for a reader; without one, how `contents` begins
     quantity: str | None = None
     unit: str | None = None
+    simulated: bool = False  # the stored results of a simulation study
 
     @property
     def function(self) -> str:
@@ -40,7 +41,7 @@ class Entry:
     def attrs(self) -> dict[str, Any]:
         """What the real table says about itself."""
         title = self.title or re.split(r" \(|[:;]", self.contents)[0]
-        return {"title": title, "source": self.source, "simulated": False, **self.measure}
+        return {"title": title, "source": self.source, "simulated": self.simulated, **self.measure}
 
     @property
     def measure(self) -> dict[str, str]:
@@ -162,4 +163,4 @@ def _describe(file: Path) -> Entry:
         if not about.get(key):
             raise InputError(f"{file.name} must start with a line '# {key}: ...'.")
     told: dict[str, Any] = {key: about.get(key) for key in ("title", "contents", "source", "terms")}
-    return Entry(file.stem, "shipped", file=file, **told)
+    return Entry(file.stem, "shipped", file=file, simulated=file.parent.name == "stored", **told)

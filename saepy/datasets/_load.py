@@ -35,7 +35,8 @@ def load(name: str, stand_in: bool = False) -> pd.DataFrame:
     pandas.DataFrame or geopandas.GeoDataFrame
         Rates are probabilities, and a map's areas are in `name`. In ``attrs``, "title" says what
         the data are, "source" is the credit to give, and "simulated" says whether this is a
-        stand-in. A table of one measure also has its "quantity" and "unit".
+        stand-in or a simulation study's results. A table of one measure also has its "quantity"
+        and "unit".
 
     Raises
     ------

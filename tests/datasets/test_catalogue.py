@@ -25,9 +25,18 @@ def test_every_shipped_file_loads_under_a_name_of_its_own(no_data):
         data = load(name)
         assert len(data), name
         assert data.attrs["title"], name
-        assert (data.attrs["source"], data.attrs["simulated"]) == (source, False)
+        assert data.attrs["source"] == source
+        assert data.attrs["simulated"] == ("simulat" in source.lower()), name
     for file in (ROOT / "data" / "stored").glob("*.csv"):
         assert load(file.stem).attrs["command"]
+
+
+def test_a_stored_study_is_announced_as_simulated(capsys):
+    from saepy.plot import announce
+
+    announce(load("dabul-replicates"), load("rwanda-study"), aside=True)
+    said = capsys.readouterr().out
+    assert "uses simulated data" in said and "Real data" not in said
 
 
 def test_every_download_is_used_and_every_pattern_finds_one():
