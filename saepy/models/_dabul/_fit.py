@@ -19,7 +19,7 @@ from saepy.survey import direct_prevalence
 
 _TOO_NARROW = (
     "the intervals are too narrow, because the parents' direct estimates are taken as exact: in "
-    "simulations, 90% intervals covered about 70%. Use widen=True, or the soft constraint"
+    "simulations, 90% intervals covered about 70%. Use widen=True"
 )
 
 
@@ -45,7 +45,7 @@ def dabul(
 
     This is the direct-assisted Bayesian unit-level model of McGovern, Wilson and Wakefield,
     their equation 17. A cluster of N people holds Y events, negative binomial with mean N r and
-    variance (1 + λ) N r, and the survey sees a hypergeometric sample of them. Here log r is an
+    variance (1 + ξ) N r, and the survey sees a hypergeometric sample of them. Here log r is an
     urban or rural intercept, plus a parent's fixed effect, plus a BYM2 effect nested in parents.
     Each parent's total of events is tied to its direct estimate. The clusters' counts are then
     conditioned on that estimate, so that the survey is not used twice.
@@ -65,7 +65,13 @@ def dabul(
     constraint : {"soft", "hard"}
         "hard" sets each parent's total of events to its direct estimate times its population.
         That takes the direct estimate as exact, so the intervals are too narrow. "soft" allows for
-        its sampling error.
+        its sampling error, and is the default.
+
+        Chapter 13's simulations support "hard" with ``widen=True``, where the areas must add up or
+        the weights may be related to risk. With such weights, "soft" kept the bias of a model that
+        ignores them, and its 90% intervals covered 65%. "hard" removed most of that bias, and its
+        intervals covered 64%, or 88% when widened. That is one setting, of 37 surveys. With weights
+        unrelated to risk, neither improved on ``smooth_clusters(nested=True)``.
     widen : bool
         With the hard constraint, put that sampling error back after the fit. In each draw, all the
         areas of a parent with direct estimate p and logit variance V are multiplied by::
@@ -84,7 +90,7 @@ def dabul(
         or categorical column is a factor, whose first level is the baseline.
     priors : dict, optional
         In place of ``{"sigma_space": PC(above=1, probability=0.01), "overdispersion":
-        Exponential(1)}``, the priors of the area effects' standard deviation and of λ.
+        Exponential(1)}``, the priors of the area effects' standard deviation and of ξ.
     density_floor : float
         A lower limit on the density P(g = r̂) in equation 14, for studying its influence. The
         model as published has none. A huge value removes the conditioning.
@@ -104,7 +110,7 @@ def dabul(
     -------
     Estimates
         Each area's rate, its urban and rural parts weighted by population. Among the parameters,
-        `events` is each parent's total and `overdispersion` is λ.
+        `events` is each parent's total and `overdispersion` is ξ.
 
     Notes
     -----
@@ -121,7 +127,8 @@ def dabul(
     >>> import saepy
     >>> from saepy.studies.zambia import simulate
     >>> survey = simulate(setting="1a", seed=1)
-    >>> fit = saepy.dabul(survey.clusters, survey.population, survey.graph)  # doctest: +SKIP
+    >>> tables = survey.clusters, survey.population, survey.graph
+    >>> fit = saepy.dabul(*tables, constraint="hard", widen=True, seed=1)  # doctest: +SKIP
     >>> fit.summary(level=0.9)  # doctest: +SKIP
     """
     if constraint not in ("soft", "hard"):

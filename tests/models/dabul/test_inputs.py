@@ -176,6 +176,7 @@ def test_widening_gives_each_parent_the_distribution_of_its_direct_estimate(clus
     population = population.assign(size=5_000_000)  # so that a parent's risk is its prevalence
     hard, widened = (fit(clusters, population, widen=widen, **options) for widen in (False, True))
     assert "too narrow" in repr(hard) and "too narrow" not in repr(widened)
+    assert "widen=True" in hard.info["caution"] and "soft" not in hard.info["caution"]
     parents = widened.aggregate(dict.fromkeys(AREAS, 1), by=AREAS).draws
     rates = parents.sel(area=["North", "South"]).to_numpy().reshape(-1, 2)
     scores = (special.logit(rates) - logit) / np.sqrt(variance)
