@@ -242,7 +242,7 @@ class BetaBinomial(_Counts):
 
 
 class NegativeBinomial(_Counts):
-    """Counts with mean trials × exp(η) and variance (1 + λ) × mean."""
+    """Counts with mean trials × exp(η) and variance (1 + ξ) × mean."""
 
     text = "events ~ NegativeBinomial(mean trials × exp(η), variance (1 + overdispersion) × mean)"
     link = "log"

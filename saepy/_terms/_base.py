@@ -40,13 +40,29 @@ class Term:
     _arguments: dict[str, Any]  # what its constructor would take to make it again
 
     def prior(self, role: str) -> Law | float:
-        """The prior of "sigma", "phi", "rho" or "theta", with `pdf`, `cdf` and `ppf` methods."""
+        """One parameter's prior, with `pdf`, `cdf` and `ppf` methods, or its value if it is fixed.
+
+        Parameters
+        ----------
+        role : str
+            Which of the term's parameters: "sigma", "phi", "rho" or "theta".
+        """
         if role not in self._priors:
             raise InputError(f"{self.name} has no {role!r}, only {listing(self._priors)}.")
         return self._law(role, self._priors[role], self._label(role))
 
     def draw(self, size: int = 1, *, seed: int | None = None, **values: float) -> xr.DataArray:
-        """Draw effects from the prior. Parameters not given by keyword are drawn too."""
+        """Draw effects from the prior.
+
+        Parameters
+        ----------
+        size : int
+            How many draws.
+        seed : int, optional
+            Makes the draws repeatable.
+        **values : float
+            Parameters to hold fixed, as in ``sigma=1``. The others are drawn from their priors.
+        """
         rng = np.random.default_rng(seed)
         if unknown := set(values) - set(self._priors):
             raise InputError(f"{self.name} has no {listing(unknown)}: {listing(self._priors)}.")
@@ -178,10 +194,11 @@ class IID(Field):
     name : str, optional
         Names the effect and, as `sigma_<name>`, its standard deviation.
     sigma : prior or float
-        The default is P(σ > 1) = 0.01.
+        The prior of the effects' standard deviation, by default P(σ > 1) = 0.01. A number fixes it.
 
     Examples
     --------
+    >>> from saepy.models import IID
     >>> IID([2000, 2005, 2010], on="survey", name="survey")
     survey: iid over survey (3)
         sigma_survey ~ PC(above=1, probability=0.01)
@@ -210,17 +227,22 @@ class Fixed(Term):
     Parameters
     ----------
     name : str
+        Names the effects among the fit's parameters.
     columns : sequence of str, optional
         Numeric columns, each with a coefficient. With `on`, one column, with a slope a level.
-    on, levels : str and iterable, optional
-        A column of categories, and its levels.
+    on : str, optional
+        A column of categories, each of which gets an effect.
+    levels : iterable, optional
+        The categories in `on`, each listed once.
     constraint : {None, "first", "sum"}
         Fix the first level at zero, or make the levels add up to zero.
     prior : Normal
-        The default has mean 0 and precision 0.001.
+        The prior of each effect, on the model's scale. The default is nearly flat: mean 0 and
+        precision 0.001, a standard deviation of about 32.
 
     Examples
     --------
+    >>> from saepy.models import Fixed, Normal
     >>> Fixed("intercept", prior=Normal(-3, 2))
     intercept: fixed
         intercept ~ Normal(mean=-3, sd=2)

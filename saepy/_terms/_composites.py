@@ -20,12 +20,16 @@ class BYM2(Term):
         The structured part u. Give an `ICAR` term for nested or adaptive forms, and an `RW` term
         for the same mixture in time.
     name : str, optional
-    sigma, phi : prior or float
-        The defaults are P(σ > 1) = 0.01 and P(φ < 0.5) = 2/3.
+        Names the effect and its parameters, as in `sigma_<name>`. The default is the structure's,
+        which for a graph is "space".
+    sigma : prior or float
+        The prior of the effects' standard deviation, by default P(σ > 1) = 0.01. A number fixes it.
+    phi : prior or float
+        The prior of φ, the structured share of the variance, by default P(φ < 0.5) = 2/3.
 
     Examples
     --------
-    >>> from saepy.models import RW
+    >>> from saepy.models import BYM2, RW
     >>> BYM2(RW(range(2000, 2020)))
     time: BYM2 (iid + RW1) over year (20)
         sigma_time ~ PC(above=1, probability=0.01)
@@ -73,14 +77,16 @@ class Interaction(Term):
     Parameters
     ----------
     first, second : IID, ICAR, RW or AR1
-        Their own `sigma` is not used. Any θ or ρ becomes a parameter of the interaction.
+        The two terms, on different columns. Their own `sigma` is not used. Any θ or ρ becomes a
+        parameter of the interaction.
     name : str
+        Names the effect and its parameters, as in `sigma_<name>`.
     sigma : prior or float
-        The default is P(σ > 1) = 0.01.
+        The prior of the effects' standard deviation, by default P(σ > 1) = 0.01. A number fixes it.
 
     Examples
     --------
-    >>> from saepy.models import RW
+    >>> from saepy.models import IID, RW, Interaction
     >>> Interaction(IID(["North", "South"]), RW(range(2000, 2020), 2))
     interaction: iid × RW2 over area (2) × year (20)
         sigma_interaction ~ PC(above=1, probability=0.01)

@@ -101,6 +101,7 @@ class ICAR(Intrinsic):
     Parameters
     ----------
     graph : Graph
+        The areas and their neighbours, from `saepy.neighbours`.
     nested : Series or dict, optional
         Each area's parent. Links between parents are cut, so each has its own constraint.
     groups : Series or dict, optional
@@ -108,14 +109,23 @@ class ICAR(Intrinsic):
         the others (Aleshin-Guendel and Wakefield, section 3.2).
     separate : bool
         Give each group after the first, in sorted order, its own precision ratio ψ (Appendix F).
-    on, name, sigma
-        As for `IID`.
-    theta, psi : prior or float
-        The defaults are P(θ < 0.75) = 0.75 and P(1/√ψ > 1) = 0.01.
+    on : str
+        The column of the data that holds the areas.
+    name : str
+        Names the effect and its parameters, as in `sigma_<name>`.
+    sigma : prior or float
+        The prior of the effects' standard deviation, by default P(σ > 1) = 0.01. A number fixes it.
+    theta : prior or float
+        With `groups`, the prior of θ. At 1 a border is like any other link, and near 0 it is all
+        but cut. The default is P(θ < 0.75) = 0.75.
+    psi : prior or float
+        With `separate`, the prior of each ψ: the precision of a group's own links over that of the
+        first group's. The default is P(1/√ψ > 1) = 0.01.
 
     Examples
     --------
-    >>> import saepy
+    >>> import numpy as np, pandas as pd, saepy
+    >>> from saepy.models import ICAR
     >>> links = pd.DataFrame(1 - np.eye(3), index=list("ABC"), columns=list("ABC"))
     >>> effects = ICAR(saepy.neighbours(links)).draw(4, sigma=1, seed=1)
     >>> bool(abs(effects.sum("area")).max() < 1e-12)
@@ -175,17 +185,26 @@ class RW(Intrinsic):
     Parameters
     ----------
     years : iterable of int
+        Consecutive years, such as ``range(1985, 2020)``. Include those to be predicted.
     order : {1, 2}
+        With 1, each year stays near the last. With 2, each step stays near the last step, which
+        gives a smoother curve.
     shocks : iterable of int, optional
         Steps into, between and out of these years get θ times the precision of the others
         (Aleshin-Guendel and Wakefield, section 3.2). First order only.
-    on, name, sigma
-        As for `IID`.
+    on : str
+        The column of the data that holds the years.
+    name : str
+        Names the effect and its parameters, as in `sigma_<name>`.
+    sigma : prior or float
+        The prior of the effects' standard deviation, by default P(σ > 1) = 0.01. A number fixes it.
     theta : prior or float
-        The default is P(θ < 0.75) = 0.75.
+        With `shocks`, the prior of θ. At 1 their steps are like any other, and near 0 they are all
+        but free. The default is P(θ < 0.75) = 0.75.
 
     Examples
     --------
+    >>> from saepy.models import RW
     >>> walk = RW(range(1985, 2020), shocks=range(1993, 2000))
     >>> walk.prior("theta").ppf([0.025, 0.75, 0.975]).round(2)
     array([0.09, 0.75, 0.97])
@@ -250,13 +269,19 @@ class AR1(Field):
     Parameters
     ----------
     years : iterable of int
-    on, name, sigma
-        As for `IID`.
+        Consecutive years, such as ``range(1985, 2020)``. Include those to be predicted.
+    on : str
+        The column of the data that holds the years.
+    name : str
+        Names the effect and its parameters, as in `sigma_<name>`.
+    sigma : prior or float
+        The prior of the effects' standard deviation, by default P(σ > 1) = 0.01. A number fixes it.
     rho : prior or float
         The correlation between consecutive years. The default is P(ρ > 0.7) = 0.9.
 
     Examples
     --------
+    >>> from saepy.models import AR1
     >>> float(AR1(range(2000, 2010)).prior("rho").cdf(0.7).round(3))
     0.1
     """

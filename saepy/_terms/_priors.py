@@ -15,12 +15,13 @@ class PC:
     Parameters
     ----------
     above, below : float
-        Give one of them.
+        The value of the parameter at which the tail starts. Give one of them.
     probability : float
         The chance that the parameter lies above, or below, that value.
 
     Examples
     --------
+    >>> from saepy.models import PC
     >>> PC(above=1, probability=0.01)
     PC(above=1, probability=0.01)
     """
@@ -42,7 +43,15 @@ class PC:
 
 @dataclass(frozen=True)
 class Beta:
-    """A Beta prior, for φ, θ or the beta-binomial's correlation."""
+    """A Beta prior, for φ, θ or the beta-binomial's correlation.
+
+    Parameters
+    ----------
+    a : float
+        The first shape. A larger one favours values near 1: the mean is a / (a + b).
+    b : float
+        The second shape. A larger one favours values near 0. With both at 1 the prior is flat.
+    """
 
     a: float
     b: float
@@ -53,7 +62,13 @@ class Beta:
 
 @dataclass(frozen=True)
 class Exponential:
-    """An exponential prior, for a standard deviation or the negative binomial's λ."""
+    """An exponential prior, for a standard deviation or the negative binomial's overdispersion ξ.
+
+    Parameters
+    ----------
+    rate : float
+        One over the prior's mean. A larger rate favours smaller values.
+    """
 
     rate: float
 
@@ -91,7 +106,15 @@ class Gamma:
 
 @dataclass(frozen=True)
 class Normal:
-    """A normal prior, for fixed effects. For a parameter in (0, 1) it describes the logit."""
+    """A normal prior, for fixed effects. For a parameter in (0, 1) it describes the logit.
+
+    Parameters
+    ----------
+    mean : float
+        The prior's centre, on the model's scale.
+    sd : float
+        Its standard deviation, not its variance.
+    """
 
     mean: float
     sd: float

@@ -65,7 +65,7 @@ def _odds_ratios(p: np.ndarray, ratio: np.ndarray) -> np.ndarray:
 
 
 def bayes(fit: Estimates, targets: Targets, loss: Weights | None, penalty: float) -> Estimates:
-    """Shift area i by (target − weighted mean) × (wᵢ/φᵢ) / (Σ w²/φ + 1/λ), in every draw."""
+    """Shift area i by (target − weighted mean) × (Wᵢ/Lᵢ) / (Σ W²/L + 1/ζ), in every draw."""
     if not penalty > 0:
         raise InputError(f"penalty must be positive, not {penalty!r}. Leave it out to be exact.")
     phi = np.ones(targets.covers.shape)

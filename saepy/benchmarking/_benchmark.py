@@ -43,14 +43,14 @@ def benchmark(
 ) -> Estimates:
     """Bring estimates into line with a national figure (Okonek and Wakefield).
 
-    Three methods treat the target B as data, ``B ~ Normal(Σ w p, se²)``, and draw from the same
-    posterior:
+    Three methods treat the target B as data, ``B ~ Normal(Σ W p, se²)``, where W is an area's
+    share of the population and p its rate. They draw from the same posterior:
 
     - "conditional" chooses draws by their importance weights, and never repeats one. When a Laplace
       fit's plain draws would seldom do, it first conditions the fit's Gaussians on the targets. So
       it works where rejection collapses, and with ``se=0``. Outside draws can only be weighted as
       they are, and a NUTS fit goes to "joint".
-    - "rejection" keeps each draw with probability ``exp(−(Σ w p − B)² / (2 se²))``.
+    - "rejection" keeps each draw with probability ``exp(−(Σ W p − B)² / (2 se²))``.
     - "joint" adds the targets to the PyMC model as a second likelihood, and runs NUTS.
 
     Two move the estimates, and use neither `se` nor `correlation`:
@@ -69,8 +69,12 @@ def benchmark(
         parent, or by (parent, year).
     se : float or Series, optional
         The target's standard error: one number for all, or a Series labelled as `target` is.
+        "conditional", "rejection" and "joint" need it. With 0 the target is taken as exact, and
+        every draw meets it: only "conditional" can do that, and only with a Laplace fit.
     weights : Series or DataFrame
-        Populations, as for `Estimates.aggregate`. Only the years with a target need them.
+        Populations on any scale, matched by name: a Series by area, a table with a row an area and
+        a column a year, or a long table with `area`, `year` and `weight`. Only the years with a
+        target need them.
     method : {"conditional", "rejection", "joint", "raking", "bayes"}
         One of the five above.
     by : Series or dict, optional
@@ -92,9 +96,9 @@ def benchmark(
         For a prevalence, the offset is the ratio of odds that divides each median by the ratio.
         The result meets the target only roughly, and not at all in years without data.
     loss : Series, optional
-        For "bayes": the loss weights φ, 1 by default. An area with a larger one moves less.
+        For "bayes": the loss weights L, 1 by default. An area with a larger one moves less.
     penalty : float, optional
-        For "bayes": the penalty λ on missing the target. Without it the target is met exactly.
+        For "bayes": the penalty ζ on missing the target. Without it the target is met exactly.
     draws : int, optional
         How many to return. The default is as many as the fit has. Outside draws give what they can,
         and methods that move the draws return them all.

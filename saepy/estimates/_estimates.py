@@ -54,6 +54,8 @@ class Estimates:
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> from saepy import Estimates
     >>> draws = pd.DataFrame({"North": [0.04, 0.05, 0.06], "South": [0.07, 0.08, 0.12]})
     >>> fit = Estimates.from_draws(draws)
     >>> fit.summary()[["area", "mean", "median"]]
@@ -143,7 +145,17 @@ class Estimates:
     def parameters(
         self, level: float = 0.95, *, cv: bool = False, interval: str = "equal"
     ) -> pd.DataFrame:
-        """The columns of `summary` for the fixed effects and hyperparameters, indexed by name."""
+        """The columns of `summary` for the fixed effects and hyperparameters, indexed by name.
+
+        Parameters
+        ----------
+        level : float
+            The probability inside the interval.
+        cv : bool
+            Add the coefficient of variation, sd / mean.
+        interval : {"equal", "hdi"}
+            Equal tails, or the shortest (highest-density) interval.
+        """
         names, draws = flatten(self._parameters)
         draws = draws.reshape(draws.shape[0] * draws.shape[1], len(names))
         return summarise(draws, level, cv, interval).set_index(pd.Index(names, name="name"))
@@ -171,7 +183,13 @@ class Estimates:
         return self._with(values, parents)
 
     def exceedance(self, threshold: float) -> pd.DataFrame:
-        """The probability that each estimate lies above `threshold`, on the scale of the draws."""
+        """The probability that each estimate lies above a value.
+
+        Parameters
+        ----------
+        threshold : float
+            The value, on the scale of the draws: 0.07 for 70 per 1,000.
+        """
         if not isinstance(threshold, Real) or np.isnan(threshold):
             raise InputError(f"threshold must be one number, such as 0.3, not {threshold!r}.")
         probabilities = (
@@ -188,7 +206,13 @@ class Estimates:
         return self._labelled(chance, measured=False)
 
     def ranks(self, level: float = 0.95) -> pd.DataFrame:
-        """The columns of `summary` for each area's rank within its period. 1 is the highest."""
+        """The columns of `summary` for each area's rank within its period. 1 is the highest.
+
+        Parameters
+        ----------
+        level : float
+            The probability inside each rank's interval.
+        """
         ranks = (-self._cube).argsort(axis=2).argsort(axis=2) + 1.0
         return self._labelled(summarise(ranks.reshape(self._matrix.shape), level), measured=False)
 
@@ -202,6 +226,7 @@ class Estimates:
         Parameters
         ----------
         path : str or Path
+            The file to write, such as "fit.nc".
         model : bool
             Keep a `Fit`'s model too, with the rows of data that it was fitted to. Pass False for a
             file to give to someone who may not see those data.
@@ -210,7 +235,13 @@ class Estimates:
 
     @staticmethod
     def load(path: str | PathLike[str]) -> "Estimates":
-        """Read a file that `save` wrote. If it holds a model, the result is a `Fit`."""
+        """Read a file that `save` wrote. If it holds a model, the result is a `Fit`.
+
+        Parameters
+        ----------
+        path : str or Path
+            The NetCDF file to read.
+        """
         saved = load(path)
         plain = Estimates(
             saved.draws, parameters=saved.parameters, label=saved.label, info=saved.info
@@ -266,7 +297,7 @@ class Estimates:
         export(table, path, map=map, name=name, layer=layer)
 
     def _without_model(self, *args: Any, **kwargs: Any) -> Any:
-        """Only a `Fit` can do this: it needs the model."""
+        """Needs the model, so only a `Fit` can do this. See its method for the arguments."""
         raise InputError(_NO_MODEL)
 
     criteria = effects = sample = stratum = to_arviz = _without_model

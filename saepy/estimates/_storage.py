@@ -1,4 +1,4 @@
-"""`Estimates` in a NetCDF file. The format is set out in book/saving.md."""
+"""`Estimates` in a NetCDF file. The format is set out in book/file-format.md."""
 
 import datetime
 import json

@@ -39,7 +39,7 @@ class Fit(Estimates):
     """A fitted `Model`: `Estimates`, with random effects, model criteria and fresh draws.
 
     `smooth_direct`, `smooth_clusters` and `Model.fit` return one. So does `Estimates.load`, from
-    a file that one saved.
+    a file that one saved. Do not construct one yourself: the arguments are the engines' own.
 
     Attributes
     ----------
@@ -49,7 +49,7 @@ class Fit(Estimates):
 
     Examples
     --------
-    >>> import saepy
+    >>> import pandas as pd, saepy
     >>> direct = pd.DataFrame({"area": list("ABCD"), "logit": [-3, -2.6, -2.2, -2.9]})
     >>> fit = saepy.smooth_direct(direct.assign(logit_var=0.04), seed=1)
     >>> list(fit.parameters().index)
@@ -81,6 +81,13 @@ class Fit(Estimates):
 
         The years are in the column `period`, so that the plots take the table. The draws are in
         `idata`, under the same name.
+
+        Parameters
+        ----------
+        name : str
+            A term, such as "space", "time" or "interaction". Printing `model` lists them.
+        level : float
+            The probability inside the interval.
         """
         design = self.model.design
         for term, place in zip(design.terms, design.slices, strict=True):
@@ -96,7 +103,13 @@ class Fit(Estimates):
         raise InputError(f"This model has no term {name!r}. Its terms are {names}.")
 
     def stratum(self, name: str) -> Estimates:
-        """The estimates for one stratum, such as "urban", before they are weighted together."""
+        """The estimates for one stratum, before the strata are weighted together.
+
+        Parameters
+        ----------
+        name : str
+            The stratum, such as "urban" or "rural".
+        """
         design = self.model.design
         if name not in design.target.strata:
             known = listing(design.target.strata) or "none: give smooth_clusters a population"
@@ -115,7 +128,15 @@ class Fit(Estimates):
         return self._criteria.copy()
 
     def sample(self, draws: int = 2000, *, seed: int | None = None) -> "Fit":
-        """Fresh, independent draws from the same posterior. Laplace fits only."""
+        """Fresh, independent draws from the same posterior. Laplace fits only.
+
+        Parameters
+        ----------
+        draws : int
+            How many draws the new fit holds.
+        seed : int, optional
+            Makes the draws repeatable.
+        """
         if self.laplace is None:
             raise InputError("A NUTS fit cannot give fresh draws: fit again with more `draws`.")
         require_draws(self.model.design, draws)
@@ -153,7 +174,17 @@ class Fit(Estimates):
         return xr.DataTree.from_dict(groups)
 
     def save(self, path: str | PathLike[str], *, model: bool = True) -> None:
-        """As `Estimates.save`. A model that no file can describe is left out, with a warning."""
+        """Write the estimates and their model to a NetCDF file that `Estimates.load` reads.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write, such as "fit.nc".
+        model : bool
+            Keep the model too, with the rows of data that it was fitted to. Pass False for a file
+            to give to someone who may not see those data. A model that no file can describe is
+            left out, with a warning.
+        """
         if not model:
             return super().save(path)
         try:

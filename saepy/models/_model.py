@@ -65,7 +65,8 @@ class Model:
 
     Examples
     --------
-    >>> from saepy.models import AR1, Fixed
+    >>> import pandas as pd
+    >>> from saepy.models import AR1, Fixed, Model
     >>> data = pd.DataFrame({"year": [2001, 2002, 2004], "logit": [-2, -2.1, -2.4]})
     >>> model = Model(data.assign(logit_var=0.01), [Fixed(), AR1(range(2001, 2006))])
     >>> model.fit(seed=1).summary()["period"].tolist()
@@ -133,9 +134,12 @@ class Model:
         Parameters
         ----------
         engine : {"laplace", "nuts"}
+            "laplace" is the quick approximation. "nuts" samples with PyMC, which is far slower
+            and serves as a check on it.
         draws : int
             How many posterior draws, over all chains.
         seed : int, optional
+            Makes the draws repeatable.
         points : int, optional
             The Laplace engine's number of integration points: from 96 for a large model to 1,024
             for a small one. More give steadier intervals, above all for the hyperparameters.
@@ -174,7 +178,13 @@ class Model:
         return "\n".join([*lines, f"η = {' + '.join(parts)}", *map(repr, self.design.terms)])
 
     def with_data(self, data: pd.DataFrame) -> "Model":
-        """The same terms, priors and things to predict, with `data` as the rows."""
+        """The same terms, priors and things to predict, with other rows.
+
+        Parameters
+        ----------
+        data : DataFrame
+            The new observations, with the columns of this model's `data`.
+        """
         return Model(data, **self.arguments)
 
     @staticmethod

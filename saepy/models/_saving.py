@@ -1,4 +1,4 @@
-"""A fit's model, effects and integration points as plain datasets. See book/saving.md."""
+"""A fit's model, effects and integration points as plain datasets. See book/file-format.md."""
 
 from collections.abc import Mapping
 from dataclasses import fields

@@ -59,6 +59,7 @@ def simulate(setting: str = "level-unequal-150", *, seed: int | None = None) -> 
 
     Examples
     --------
+    >>> from saepy.studies.rwanda import simulate
     >>> series = simulate("triangle-equal-300", seed=1)
     >>> series.set_index("start").loc[[8, 10, 12], "trend"].tolist()
     [-2.0, -1.375, -0.75]
@@ -93,9 +94,11 @@ def run(
     ----------
     replicates : int
         The number of series for each of `settings`, which are named as in `simulate`.
-    points, draws : int
-        As for `saepy.smooth_direct`. Only the RMSE depends on the draws. A fit whose integration
-        is doubtful is made again with eight times the points.
+    points : int
+        The Laplace engine's number of integration points. A fit whose integration is doubtful is
+        made again with eight times as many.
+    draws : int
+        The posterior draws from each fit. Only the RMSE depends on them.
     seed : int
     folder : path, optional
         Where to save each replicate, so that a stopped run can resume.
@@ -110,6 +113,7 @@ def run(
 
     Examples
     --------
+    >>> from saepy.studies.rwanda import run
     >>> run(1, settings=["level-equal-75"])["model"].tolist()
     ['plain', 'adaptive']
     """

@@ -97,8 +97,8 @@ def adjust(
 ) -> pd.DataFrame:
     r"""Correct direct estimates by a known ratio of reported to true rates.
 
-    An estimate :math:`p` with ratio :math:`c` becomes :math:`p / c`. By the delta method the
-    variance of its logit is multiplied by :math:`(c (1 - p) / (c - p))^2`. The ratio itself is
+    An estimate :math:`p` with ratio :math:`r` becomes :math:`p / r`. By the delta method the
+    variance of its logit is multiplied by :math:`(r (1 - p) / (r - p))^2`. The ratio itself is
     taken as exact. It may stand for mothers lost to HIV, or for the gap to a national series.
 
     Parameters

@@ -72,8 +72,8 @@ def smooth_clusters(
     trials, it models a prevalence or a rate, with the same terms but for age. Survey weights are
     not used: strata enter the model instead, and `population` weights them together.
 
-    The form that SUMMER 2.0 fits is ``trend=True, by_stratum=True, interaction_time="ar1",
-    include_noise=False``.
+    The example in SUMMER 2.0's vignette has the form ``trend=True, by_stratum=True,
+    interaction_time="ar1", include_noise=False``.
 
     Parameters
     ----------
@@ -85,9 +85,9 @@ def smooth_clusters(
         is national.
     likelihood : {"beta-binomial", "binomial", "negative-binomial"}, optional
         The default is beta-binomial for hazards and binomial otherwise. "binomial" has a normal
-        cluster effect. "negative-binomial" has a log link, variance (1 + λ) × mean, and the priors
+        cluster effect. "negative-binomial" has a log link, variance (1 + ξ) × mean, and the priors
         of McGovern and others: intercepts Normal(−3.5, 3²), parents Normal(0, 1), φ Beta(½, ½) and
-        λ Exponential(1).
+        ξ Exponential(1).
     average : {"quadrature", "formula"}
         How the binomial's estimates are averaged over the cluster effect. "formula" is the
         logit-normal correction that the papers use, which is too high for rare events.
