@@ -43,4 +43,4 @@ def test_every_public_example_imports_or_defines_its_names():
     found = list(examples())
     assert {"smooth_direct", "Estimates", "BYM2"} <= {name for name, _ in found}
     faults = [(name, undefined(text)) for name, text in found if undefined(text)]
-    assert faults == [("cluster_sizes", ["cluster_sizes", "pd"])]  # still lacks its imports
+    assert faults == []

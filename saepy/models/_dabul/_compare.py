@@ -29,9 +29,10 @@ def compare_denominators(
 
     Examples
     --------
+    >>> from saepy.models import compare_denominators
     >>> from saepy.studies import zambia
     >>> clusters = zambia.simulate("1", seed=1).clusters.query("parent == 'P8'")
-    >>> zambia.compare_denominators(clusters, [0.03, 0.04], seed=1)  # doctest: +SKIP
+    >>> compare_denominators(clusters, [0.03, 0.04], seed=1)  # doctest: +SKIP
     """
     # Numba and scipy.stats are slow to import.
     from scipy import stats

@@ -143,6 +143,8 @@ def cluster_sizes(
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> from saepy.models import cluster_sizes
     >>> place = {"area": "Hill", "parent": "North", "urban": False}
     >>> clusters = pd.DataFrame({"cluster": [1, 2], "trials": [15, 25], **place})
     >>> population = pd.DataFrame({"size": [12_000], **place})
