@@ -15,8 +15,10 @@ VERDICTS = {
     "reproduced": "Ours agrees, from the data that the paper used.",
     "method checked": "Ours agrees, starting from results that the paper prints. This tests one "
     "step of the method, and not the analysis.",
-    "agrees on other data": "The paper's data could not be had. Ours agrees, from related data.",
-    "differs, explained": "Ours does not agree, and a run shows why.",
+    "agrees on other data": "The paper's data could not be had. Ours agrees, from related data or "
+    "from our own copy of its simulation.",
+    "differs, explained": "Ours does not agree, and a run of ours shows a cause that would give "
+    "the gap. We have not rerun the authors' programs to prove it.",
     "differs, unexplained": "Ours does not agree, and we have not shown why.",
     "cannot be checked": "It needs data or details that are not public.",
 }
@@ -35,21 +37,25 @@ RULE = """\
 One rule judges every row. **Ours agrees if each value lies within half of the paper's standard
 deviation of the paper's value.** A shift of that size leaves a 95% interval covering 92%. Where the
 paper gives no standard deviation, ours must lie within 5% of its value. Gaps are measured after
-allowing for the rounding of the print, and a row of many values shows its largest.
+allowing for the rounding of the print, and a row of many values shows its largest. A printed
+standard deviation has none of its own, so it must meet the 5%. Where the paper is very unsure of a
+value, half a standard deviation is an easy test.
 """
 
 COUNTS = """\
 The counts are of rows, which differ in importance. Checks of inputs are listed but not counted.
 Rows come from the stored runs on the public data, and a simulation never counts as reproducing a
-result from real data. A small plot shows ours (up) against theirs (across) on one scale: points on
-the line are equal, and orange crosses fail the rule.
+result from real data. "Theirs" is printed in the source or worked out from it, and a few rows put
+a claim in words into numbers. A small plot shows ours (up) against theirs (across) on one scale:
+points on the line are equal, and orange crosses fail the rule.
 """
 
 SOFTWARE = """\
 ## Against INLA and R's survey
 
-These rows set `saepy` beside other programs. The same rule judges them, with the other program in
-the paper's place. They are not counted above.
+These rows set our results beside those of other programs. The same rule judges them, with the other
+program in the paper's place. They are not counted above. INLA's figures are those printed in the
+vignettes of the R package SUMMER: we did not run it.
 """
 
 
