@@ -59,7 +59,7 @@ def row(name: str, ours: Timing, peer: str, theirs: list[float], gap: str) -> di
         "Job": name,
         "saepy": duration(ours.runs),
         "Peer": f"{peer}, {duration(theirs)}",
-        "Ratio": f"{ratio:.2f}" + " (**slower**)" * (ratio > 1),
+        "Ratio": f"{ratio:.2f}" + (" (**slower**)" if ratio > 1 else ""),
         "Gap": gap,
     }
 
