@@ -296,11 +296,25 @@ class Estimates:
         )
         export(table, path, map=map, name=name, layer=layer)
 
-    def _without_model(self, *args: Any, **kwargs: Any) -> Any:
-        """Needs the model, so only a `Fit` can do this. See its method for the arguments."""
+    def criteria(self) -> pd.Series:
+        """DIC, WAIC and the log score. Only a `Fit` has them: see `Fit.criteria`."""
         raise InputError(_NO_MODEL)
 
-    criteria = effects = sample = stratum = to_arviz = _without_model
+    def effects(self, name: str, level: float = 0.95) -> pd.DataFrame:
+        """A summary of one term's effects. Only a `Fit` has them: see `Fit.effects`."""
+        raise InputError(_NO_MODEL)
+
+    def sample(self, draws: int = 2000, *, seed: int | None = None) -> "Estimates":
+        """Fresh draws. Only a `Fit` can make them: see `Fit.sample`."""
+        raise InputError(_NO_MODEL)
+
+    def stratum(self, name: str) -> "Estimates":
+        """The estimates for one stratum. Only a `Fit` has them: see `Fit.stratum`."""
+        raise InputError(_NO_MODEL)
+
+    def to_arviz(self, *, checks: bool = True) -> xr.DataTree:
+        """`idata` with checks of the model. Only a `Fit` has them: see `Fit.to_arviz`."""
+        raise InputError(_NO_MODEL)
 
     @property
     def model(self) -> Any:
