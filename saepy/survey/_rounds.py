@@ -32,6 +32,7 @@ def with_surveys(table: pd.DataFrame, visits: pd.DataFrame) -> pd.DataFrame:
             f"Going by the dates of interview, these are separate surveys: {listing(rounds)}. A "
             "column 'survey' keeps them apart. To group them otherwise, set that column yourself."
         )
+    _warn_if_revisited(visits.assign(survey=names))
     return table.assign(survey=names.tolist()) if rounds or len(codes) > 1 else table
 
 
@@ -56,3 +57,15 @@ def _first_months(visits: pd.DataFrame) -> list[float]:
         if min(len(before), len(after)) >= least:
             starts.append(resumed)
     return starts
+
+
+def _warn_if_revisited(visits: pd.DataFrame) -> None:
+    """Warn of rounds with no pause between them: a team spends days in a cluster, not months."""
+    clusters = visits.groupby(["survey", "stratum", "cluster"], observed=True, sort=False)
+    months = (visits["interviewed"] - clusters["interviewed"].transform("min")).astype(float)
+    if (late := (months > 3).sum()) >= max(100, len(visits) / 5):
+        warn(
+            f"{late:,} of {len(visits):,} rows were collected over three months after the first "
+            "in their cluster. If the table holds several rounds that use the same cluster "
+            "numbers, name them in a column 'survey'. They are taken as one survey."
+        )

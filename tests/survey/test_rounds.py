@@ -42,3 +42,12 @@ def test_fieldwork_that_paused_is_one_survey(births, numbering):
 def test_a_few_misdated_interviews_are_no_survey(births):
     births.loc[::50, "interviewed"] += 36
     assert "survey" not in read_births(births)
+
+
+def test_rounds_with_no_pause_between_them_are_queried(births):
+    year_round = later(births, births.cluster % 12)
+    assert "survey" not in read_births(year_round)
+    stacked = pd.concat([year_round, later(year_round, 12)], ignore_index=True)
+    with pytest.warns(SaepyWarning, match="960 of 1,920 rows .* column 'survey'"):
+        read_births(stacked)
+    assert read_births(stacked.assign(survey=stacked.index // 960)).survey.nunique() == 2
