@@ -64,7 +64,7 @@ def shares(
     codes, parents = pd.factorize(unify_names(labels))
     member = codes == np.arange(len(parents))[:, None]
     sizes = weight_table(weights, areas, periods)
-    check_not_totals(areas, "the weights", sizes.sum(axis=1))
+    check_not_totals(areas, "the weights", sizes.sum(axis=1), None if by is None else labels)
     table = member[:, :, None] * sizes
     totals = table.sum(axis=1, keepdims=True)
     if (empty := (totals == 0).any(axis=(1, 2))).any():

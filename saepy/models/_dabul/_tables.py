@@ -42,7 +42,7 @@ def read_population(
     """One row for each area and residence, sorted by parent."""
     cells = _tidy(population, "population", ["area", "parent"], ["size", *covariates])
     refuse(cells["size"] < 0, "population, row", "'size' is negative. Give a count of people.")
-    check_not_totals(cells["area"], "population", cells["size"])
+    check_not_totals(cells["area"], "population", cells["size"], cells["parent"])
     cells["parent"] = unify_names(cells["parent"])
     if areas is not None:
         cells["area"] = _rename(cells["area"], areas, "population", "the graph")

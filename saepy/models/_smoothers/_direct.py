@@ -10,7 +10,7 @@ from saepy._io import calendar_years, finite_numbers, name_rows
 from saepy._terms import BYM2, ICAR, PC, Fixed, Normal, Prior, Term
 from saepy.errors import InputError, require_columns
 from saepy.estimates import Parents, by_area
-from saepy.geo import Graph
+from saepy.geo import Graph, check_not_subtotals
 from saepy.models._fit import Fit
 from saepy.models._model import Model
 from saepy.models._smoothers import _formula as formula
@@ -215,6 +215,8 @@ def _tidy(
     # Without a graph, an area whose estimates are all left out is still wanted.
     wanted = usable | (keys["area"].notna().to_numpy() & (graph is None))
     keys, areas = name_areas(keys[wanted], graph, ["survey", "start"])
+    if graph is None:
+        check_not_subtotals(direct, "the data")
     data = keys[usable[wanted]].assign(**{name: values[name].to_numpy() for name in values})
     info = {"direct estimates": f"{usable.sum():,} used, {(~usable).sum():,} left out"}
     return data, areas, info | ({"variances": note} if note else {})

@@ -11,7 +11,7 @@ import pandas as pd
 from saepy._io import calendar_years, finite_numbers, name_rows
 from saepy.errors import InputError, listing, require_columns
 from saepy.estimates import weight_table
-from saepy.geo import check_not_totals, match_names, name_key
+from saepy.geo import check_not_subtotals, check_not_totals, match_names, name_key
 from saepy.models._smoothers._frame import Frame
 from saepy.survey import is_urban
 
@@ -41,6 +41,8 @@ def unsampled_areas(population: Any, sampled: list[Any]) -> list[Any]:
         return []
     found = set(match_names(sampled, names, source="the data", target="`population`"))
     check_not_totals(names, "`population`")
+    if isinstance(population, pd.DataFrame):
+        check_not_subtotals(population, "`population`")
     return [name for position, name in enumerate(names) if position not in found]
 
 
