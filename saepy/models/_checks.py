@@ -13,6 +13,7 @@ from saepy.errors import InputError, listing, warn
 _VAGUE = 5  # a logit with this standard deviation puts a rate anywhere between 0 and 1
 _RARE = 0.1  # the share of trials that are events
 _FEW_EVENTS = 20  # in an area: they leave its rate uncertain by a fifth
+_FEW_DRAWS = 100  # too few to judge a posterior by
 _NEGLIGIBLE = 0.1  # a standard deviation of logits at which areas hardly differ
 
 
@@ -82,28 +83,31 @@ def check_unit(design: Design) -> None:
 
 
 def check_spatial_sigma(design: Design, draws: Draws) -> None:
-    """Warn if a model of counts has too few events to tell the areas' spread from none.
+    """Apply `check_spread` to a model of counts, unless the spread of its areas is fixed."""
+    spatial = [term for term in design.terms if list(term._axes) == ["area"] and not term._times]
+    names = [term._label("sigma") for term in spatial]
+    if isinstance(design.likelihood, Gaussian) or not names or not set(names) <= set(draws.values):
+        return
+    sigma = np.sqrt(sum(draws.values[name] ** 2 for name in names))
+    events = design.likelihood.y.sum() / len(design.target.areas)
+    check_spread(names[0], sigma, events, rate=special.expit(design.likelihood.start()))
+
+
+def check_spread(name: str, sigma: np.ndarray, events: float, rate: float) -> None:
+    """Warn if `events` an area are too few to tell the areas' spread, `sigma`, from none.
 
     The prior then settles the spread, and the default prior favours zero. If the areas do differ,
     the intervals are too narrow.
     """
-    if isinstance(design.likelihood, Gaussian) or len(draws.effects) < 100:  # too few to judge by
+    if sigma.size < _FEW_DRAWS or events > _FEW_EVENTS or rate > _RARE:
         return
-    events = design.likelihood.y.sum() / len(design.target.areas)
-    if events > _FEW_EVENTS or design.likelihood.start() > special.logit(_RARE):
-        return
-    spatial = [term for term in design.terms if list(term._axes) == ["area"] and not term._times]
-    names = [term._label("sigma") for term in spatial]
-    if not names or not set(names) <= set(draws.values):
-        return
-    sigma = np.sqrt(sum(draws.values[name] ** 2 for name in names))
     if (sigma < _NEGLIGIBLE).mean() > 0.1:
         low, high = np.quantile(sigma, [0.025, 0.975])
         warn(
             f"With {events:.1f} events an area, the data cannot tell "
-            f"{names[0]} from zero (95% interval {low:.2f} to {high:.2f}). If the areas do differ, "
+            f"{name} from zero (95% interval {low:.2f} to {high:.2f}). If the areas do differ, "
             "these estimates are too alike and their intervals too narrow. Fit again with "
-            f"priors={{{names[0]!r}: {high:.2f}}} and report those wider intervals, or gain events "
+            f"priors={{{name!r}: {high:.2f}}} and report those wider intervals, or gain events "
             "from larger areas or a longer period."
         )
 

@@ -212,7 +212,8 @@ class Fit(Estimates):
     def _checks(self) -> dict[str, xr.Dataset]:
         size = 4.0 * len(self.model.data) * len(self._raw.effects)
         require_memory(size, "Checking every row", "Use fewer draws: fit.sample(200).to_arviz().")
-        # Seeded by the draws themselves, so that the fit's seed settles the replicates too.
+        # The draws are the seed, because a file keeps them and not the fit's own seed: a reopened
+        # fit then has the same replicates. A constant would give every `sample` the same noise.
         rng = np.random.default_rng(zlib.crc32(self._raw.effects[0].tobytes()))
         return predictive_groups(self.model.design, self._raw, rng)
 

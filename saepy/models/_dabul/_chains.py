@@ -15,9 +15,9 @@ _WINDOW = 25  # sweeps between adjustments of the step sizes
 
 
 class Chain:
-    """One Markov chain, from a random starting point."""
+    """One Markov chain, from a random starting point. If `sigma` is given, σ stays there."""
 
-    def __init__(self, model: Model, rng: np.random.Generator) -> None:
+    def __init__(self, model: Model, sigma: float | None, rng: np.random.Generator) -> None:
         m = self.model = model
         self.rng = rng
         parents, clusters = len(m.direct), len(m.events)
@@ -25,6 +25,9 @@ class Chain:
         level = np.log(m.direct) + rng.normal(size=parents) * np.sqrt(m.logit_var).clip(max=0.3)
         effects = np.r_[rng.normal(0, 0.1, m.design.shape[1]), rng.normal(size=len(m.values))]
         x = np.r_[level, effects, rng.uniform([0.05, 0, 0.1], [0.3, np.pi / 2, 1])]
+        self.free = np.ones(len(x))  # 0 for a coordinate that must not move
+        if sigma is not None:
+            x[-3], self.free[-3] = sigma, 0
         unseen = rng.binomial(m.size - m.trials, m.direct[parent])
         fits = np.bincount(parent, m.events + unseen) <= expected
         self.state = s = State(
@@ -40,7 +43,7 @@ class Chain:
         widths = {"chance": 2, "x": len(s.x), "gradient": len(s.x), "rate": len(s.rate)}
         widths |= {"intercept": len(s.intercept), "parent_totals": len(s.intercept)}
         kept = np.empty((draws, sum(widths.values())))
-        advance(self.model, s, self.scale, self.steps, every, self.rng, kept)
+        advance(self.model, s, self.scale * self.free, self.steps, every, self.rng, kept)
         return dict(zip(widths, np.hsplit(kept, np.cumsum([*widths.values()])[:-1]), strict=True))
 
     def tune(self, sweeps: int) -> None:
@@ -56,10 +59,10 @@ class Chain:
 
 
 def run(
-    model: Model, chains: int, draws: int, tune: int, rng: np.random.Generator
+    model: Model, sigma: float | None, chains: int, draws: int, tune: int, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
     """Run the chains in threads. Each result has the dimensions (chain, draw, ...)."""
-    group = [Chain(model, own) for own in rng.spawn(chains)]
+    group = [Chain(model, sigma, own) for own in rng.spawn(chains)]
     # Short rounds let the bar move and an interrupt take effect.
     rounds, parts = [min(100, draws - done) for done in range(0, draws, 100)], []
     with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:

@@ -1,6 +1,8 @@
 """The public function: tables in, `Estimates` out."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from saepy._terms import PC, Exponential
 from saepy.errors import InputError, listing, require_columns
 from saepy.estimates import NO_DATA, Estimates, carried
 from saepy.geo import Graph
+from saepy.models._checks import check_spread
 from saepy.models._dabul._tables import check_sample, read_clusters, read_direct, read_population
 from saepy.models._factors import expand_factors
 from saepy.survey import direct_prevalence
@@ -32,7 +35,7 @@ def dabul(
     widen: bool = False,
     direct: pd.DataFrame | None = None,
     covariates: str | Sequence[str] = (),
-    priors: Mapping[str, PC | Exponential] | None = None,
+    priors: Mapping[str, PC | Exponential | float] | None = None,
     density_floor: float = 0.0,
     quantity: str | None = None,
     unit: str | None = None,
@@ -90,7 +93,8 @@ def dabul(
         or categorical column is a factor, whose first level is the baseline.
     priors : dict, optional
         In place of ``{"sigma_space": PC(above=1, probability=0.01), "overdispersion":
-        Exponential(1)}``, the priors of the area effects' standard deviation and of ξ.
+        Exponential(1)}``, the priors of the area effects' standard deviation and of ξ. A number
+        fixes `sigma_space`.
     density_floor : float
         A lower limit on the density P(g = r̂) in equation 14, for studying its influence. The
         model as published has none. A huge value removes the conditioning.
@@ -111,6 +115,11 @@ def dabul(
     Estimates
         Each area's rate, its urban and rural parts weighted by population. Among the parameters,
         `events` is each parent's total and `overdispersion` is ξ.
+
+    Warns
+    -----
+    SaepyWarning
+        If the chains have not converged, or the events are too few to tell `sigma_space` from zero.
 
     Notes
     -----
@@ -145,7 +154,7 @@ def dabul(
     require_memory(16.0 * len(graph.areas) * chains * draws, "DABUL", "Use fewer draws or chains.")
     if not 0 <= density_floor < np.inf:
         raise InputError("density_floor is a density, not its logarithm: give 0 or more.")
-    rates = _rates(priors or {})
+    rates, sigma = _read_priors(priors or {})
     names = [covariates] if isinstance(covariates, str) else list(dict.fromkeys(covariates))
     require_columns(population, names, "population")
     values = expand_factors(population[names])
@@ -170,12 +179,18 @@ def dabul(
     rng = np.random.default_rng(seed)
     tied_to = direct if soft else direct.assign(logit_var=0.0)
     model = build(sample, cells, graph, tied_to, design, density_floor, rates)
-    kept = run(model, chains, draws, tune, rng)
+    kept = run(model, sigma, chains, draws, tune, rng)
 
     estimates = _by_area(kept["rate"], cells, graph)
     parameters = _parameters(kept, parents, spread)
     info: dict[str, object] = {**check(parameters.assign(estimate=estimates))}
     info["acceptance"] = round(float(kept["chance"][..., 0].mean()), 2)
+    if sigma is not None:
+        parameters = parameters.drop_vars("sigma_space")
+    elif len(graph.areas) > len(parents):  # or each area has a fixed effect of its own
+        events, trials = sample[["events", "trials"]].sum()
+        drawn = parameters["sigma_space"].to_numpy()
+        check_spread("sigma_space", drawn, events / len(graph.areas), rate=events / trials)
     if widen:  # after the check, since independent noise would hide a poor chain
         estimates = _by_area(_widened(kept["rate"], cells, direct, rng), cells, graph)
     elif not soft:
@@ -197,20 +212,22 @@ def dabul(
     return Estimates(estimates, parameters=parameters, label=label, info=info)
 
 
-def _rates(priors: Mapping[str, PC | Exponential]) -> list[float]:
-    """The rates of the two exponential priors. A PC prior on a standard deviation is one."""
-    rates = {"sigma_space": -np.log(0.01), "overdispersion": 1.0}
+def _read_priors(priors: Mapping[str, Any]) -> tuple[list[float], float | None]:
+    """The rates of the two exponential priors (a PC prior on σ is one), and σ if it is fixed."""
+    rates, sigma = {"sigma_space": -np.log(0.01), "overdispersion": 1.0}, None
     for name, prior in priors.items():
         if name in rates and isinstance(prior, Exponential):
             rates[name] = prior.rate
         elif name == "sigma_space" and isinstance(prior, PC) and (prior.above or 0) > 0:
             rates[name] = -np.log(prior.probability) / prior.above
+        elif name == "sigma_space" and isinstance(prior, Real) and 0 <= float(prior) < np.inf:
+            sigma = float(prior)
         else:
             raise InputError(
-                f"DABUL cannot use {prior} for {name!r}. Its priors are 'sigma_space', "
-                "PC(above=...) or Exponential, and 'overdispersion', Exponential."
+                f"DABUL cannot use {prior} for {name!r}. Its priors are 'overdispersion', "
+                "Exponential, and 'sigma_space', PC(above=...), Exponential or a number from 0 up."
             )
-    return [float(rate) for rate in rates.values()]
+    return [float(rate) for rate in rates.values()], sigma
 
 
 def _direct(sample: pd.DataFrame, clusters: pd.DataFrame) -> pd.DataFrame:

@@ -43,13 +43,18 @@ def negative_binomial(count, mean, lam):
 
 @pytest.fixture(scope="module")
 def points():
+    return prior_points()
+
+
+def prior_points(sigma=None):
     """Quasi-random values of the continuous parameters, and their prior weights."""
     u = stats.qmc.Sobol(13, seed=1).random(2**15).T
     z = stats.norm.ppf(u)
     rural, urban = -1.8 + 1.3 * z[0], -1.2 + 1.3 * z[1]
     weight = stats.norm.pdf([rural, urban], -3.5, 3).prod(0) / stats.norm.pdf(z[:2]).prod(0)
     lam, phi = stats.expon.ppf(u[3], scale=0.7), stats.beta.ppf(u[4], 0.5, 0.5)
-    sigma = stats.expon.ppf(u[5], scale=2 / np.log(100))
+    if sigma is None:
+        sigma = stats.expon.ppf(u[5], scale=2 / np.log(100))
     # Nested in parents, a and b are a pair that sums to zero, and c is an island.
     b = sigma * (np.sqrt(1 - phi) * z[6:9] + np.sqrt(phi) * np.array([z[9], -z[9], z[10]]))
     x = (POPULATION["x"] - POPULATION["x"].mean()) / POPULATION["x"].std()
@@ -133,6 +138,23 @@ def test_the_sampler_matches_the_enumerated_posterior(points, constraint):
     # The test can tell: without the denominator, the posterior would fail it.
     wrong = exact(points, constraint, conditioned=False)[0]
     assert ((ours["mean"] - wrong).abs() / sd > allowed).any()
+
+
+def test_a_fixed_sigma_matches_the_enumerated_posterior(points):
+    fit = saepy.dabul(
+        CLUSTERS, POPULATION, GRAPH, direct=DIRECT, covariates="x",
+        chains=2, draws=10_000, seed=1, priors=PRIORS | {"sigma_space": 1.0},
+    )  # fmt: skip
+    mean, sd, _, effective = exact(prior_points(sigma=1.0), "soft")
+    mean, sd = mean.drop("sigma_space"), sd.drop("sigma_space")
+    ours = pd.concat([fit.parameters(), fit.summary().set_index("area")]).loc[mean.index]
+    allowed = 4 * np.sqrt(1 / fit.info["smallest ESS"] + 1 / effective)
+    assert ((ours["mean"] - mean).abs() / sd < allowed).all()
+    assert ((ours["sd"] / sd - 1).abs() < 1.5 * allowed).all()
+
+    # The test can tell: with σ left free, the posterior would fail it.
+    free = exact(points, "soft")[0][ours.index]
+    assert ((ours["mean"] - free).abs() / sd > allowed).any()
 
 
 def test_equations_9_and_16_multiply_to_independent_negative_binomials():

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -100,6 +102,8 @@ def test_a_bad_direct_estimate_is_named(clusters, population, logit, variance, m
         {"draws": 10**9},
         {"widen": True},
         {"priors": {"phi": 0.5}},
+        {"priors": {"sigma_space": -0.3}},
+        {"priors": {"overdispersion": 0.5}},
         {"density_floor": -2},
     ],
 )
@@ -151,6 +155,23 @@ def test_an_area_with_no_clusters_is_predicted_and_an_overfull_one_noted(cluster
     assert result.summary()["median"].between(0.005, 0.2).all()
     assert "Hill (urban)" in result.info["note"]
     assert result.info["areas with no data"] == ["Port"]
+
+
+def test_a_spread_that_few_events_cannot_tell_from_none(clusters, population):
+    options = {"draws": 500, "tune": 200}
+    with pytest.warns(saepy.SaepyWarning, match="cannot tell sigma_space from zero") as caught:
+        shrunk = fit(clusters, population, **options)
+    advised = float(str(caught[-1].message).split("'sigma_space': ")[1].split("}")[0])
+    apart = clusters.assign(events=clusters.area.isin(["Hill", "Port"]) * 2)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*from zero")
+        wider = fit(clusters, population, priors={"sigma_space": advised}, **options)
+        fit(apart, population, **options)  # few events, and a plain spread
+        fit(clusters.assign(events=clusters.events + 1), population, **options)  # many events
+        alone = [table.assign(parent=table.area) for table in (clusters, population)]
+        fit(*alone, **options)  # no areas within a parent to differ
+    assert "sigma_space" not in wider.parameters().index
+    assert wider.summary()["sd"].mean() > shrunk.summary()["sd"].mean()
 
 
 def test_cluster_sizes_share_out_the_frame(clusters, population):
