@@ -164,6 +164,8 @@ def _apply_rule(row: dict, paper: Any, ours: Any, sd: Any, decimals: int | None,
         gaps = distance / np.where(distance > 0, scale, 1)
     near = gaps <= (0.05 if sd is None else 0.5)
     gap = f"{gaps.max():.1%}" if sd is None else f"{gaps.max():.2f} sd"
+    if sd is None and 10 <= gaps.max() < np.inf:
+        gap = f"{gaps.max():,.0f} times"
     found = {"gap": gap, "pairs": np.column_stack([paper, ours, near]).tolist()}
     if near.all():
         return found | {"status": _AGREEMENT[row["basis"]]}

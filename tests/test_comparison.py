@@ -70,3 +70,9 @@ def test_each_value_is_held_to_its_own_standard_deviation():
         status(paper=paper, ours=ours[:1], basis="same data")
     with pytest.raises(InputError, match="for each"):
         status(paper=[1, 1], ours=1, basis="same data")
+
+
+def test_a_huge_gap_is_given_as_a_multiple():
+    results = Comparison("A paper")
+    status(results, paper=0.001, ours=0.501, basis="same data")
+    assert results.table["gap"].item() == "500 times"

@@ -96,7 +96,9 @@ def result_row(row: Row) -> list[str]:
         gap += f"<br>{sum(agrees for *_, agrees in pairs):,.0f} of {len(pairs):,} agree"
     verdict = f"**{row['status'].capitalize()}.** {plain(row['note'])}".strip()
     if row["basis"] == "input":
-        verdict += " *An input: not counted.*"
+        verdict += (
+            " *Not counted.*" if row["status"].startswith("input") else " *An input: not counted.*"
+        )
     return [f"{plain(row['result'])}<br>*{plain(row['data'])}*", theirs, ours, gap, verdict]
 
 
