@@ -82,12 +82,15 @@ def test_the_quick_tests_pass_at_the_lowest_versions(wheel, tmp_path):
     python = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin") / "python"
     install = [*UV, "pip", "install", "--python", python]
     run(*install, "--resolution", "lowest-direct", "-r", ROOT / "pyproject.toml", cwd=tmp_path)
-    run(*install, "-c", ROOT / "constraints.txt", "pytest", "hypothesis", "ipython", cwd=tmp_path)
+    # The test tools must fit round these versions, or they would raise the libraries they share.
+    freeze = [sys.executable, "-m", "uv", "pip", "freeze", "--python", python]
+    (tmp_path / "lowest.txt").write_text(run(*freeze, cwd=tmp_path), encoding="utf-8")
+    run(*install, "-c", "lowest.txt", "pytest", "hypothesis", "ipython", cwd=tmp_path)
     run(*install, "--no-deps", wheel, cwd=tmp_path)
 
     # A bound below what the other libraries allow would never be tried.
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    frozen = run(sys.executable, "-m", "uv", "pip", "freeze", "--python", python, cwd=tmp_path)
+    frozen = run(*freeze, cwd=tmp_path)
     installed = dict(re.findall(r"(\S+)==(\S+)", frozen))
     for name, bound in (line.split(">=") for line in project["dependencies"]):
         assert f"{installed[name]}.".startswith(f"{bound}."), f"{name} is {installed[name]}"
