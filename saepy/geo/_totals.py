@@ -47,17 +47,21 @@ def check_not_totals(names: Any, what: str, values: Any = None, parents: Any = N
         counts = _add_up(names, values)
         if _largest_is_sum_of_rest(counts.to_numpy()):
             _warn([counts.idxmax()], what, "equals the sum of the other areas")
-        elif totals := _subtotals(counts, names, [] if parents is None else [parents]):
+        elif totals := _subtotals(counts, [] if parents is None else [_family(names, parents)]):
             _warn(totals, what, _SUBTOTAL)
 
 
 def check_not_subtotals(table: pd.DataFrame, what: str) -> None:
     """Warn if a table by `area` holds provinces too, going by whatever other columns it has."""
     numeric = table.drop(columns="area").select_dtypes("number")
-    labels = [cells for name, cells in table.items() if name not in ["area", *numeric]]
     # Rates and small counts, once rounded, add up by chance.
-    for _, values in numeric.loc[:, (numeric >= 100).any()].items():
-        if totals := _subtotals(_add_up(table["area"], values), table["area"], labels):
+    counts = numeric.loc[:, (numeric >= 100).any()]
+    if counts.empty:
+        return
+    labels = [cells for name, cells in table.items() if name not in ["area", *numeric]]
+    families = [_family(table["area"], cells) for cells in labels]
+    for _, values in counts.items():
+        if totals := _subtotals(_add_up(table["area"], values), families):
             _warn(totals, what, _SUBTOTAL)
             return
 
@@ -83,19 +87,24 @@ def _largest_is_sum_of_rest(counts: np.ndarray) -> bool:
     return bool(np.isclose(counts.max(), whole / 2, rtol=_ROUNDING, atol=0))
 
 
-def _subtotals(counts: pd.Series, names: Any, parent_columns: list[Any]) -> list[Any]:
+def _family(names: Any, parents: Any) -> pd.DataFrame:
+    """Each area's own `name` and its `parent`'s, in the form in which they are compared."""
+    parent_of = dict(zip(names, parents, strict=True))
+    rows = [(fold(area), fold(parent)) for area, parent in parent_of.items()]
+    return pd.DataFrame(rows, pd.Series(list(parent_of), dtype=object), ["name", "parent"])
+
+
+def _subtotals(counts: pd.Series, families: list[pd.DataFrame]) -> list[Any]:
     """The areas that are the sum of two or more others, which name it as parent or lie beside it.
 
     A name is not enough: each division of Bangladesh has a district of the same name.
     """
     counts = counts[counts > 0]
-    for parents in parent_columns:
-        parent_of = dict(zip(names, parents, strict=True))
-        own = counts.set_axis(counts.index.map(fold))
-        parent = pd.Index([fold(parent_of[area]) for area in counts.index])
-        districts = own[own.index != parent].groupby(parent[own.index != parent])
-        sums = districts.sum()[districts.size() > 1].reindex(own.index)
-        if (equal := np.isclose(own, sums, rtol=_ROUNDING, atol=0)).any():
+    for family in families:
+        areas = family.loc[counts.index].assign(count=counts.to_numpy())
+        districts = areas[areas["name"] != areas["parent"]].groupby("parent")["count"]
+        sums = districts.sum()[districts.size() > 1].reindex(areas["name"])
+        if (equal := np.isclose(counts, sums, rtol=_ROUNDING, atol=0)).any():
             return counts.index[equal].tolist()
     return _block_heads(counts) or _block_heads(counts[::-1])[::-1]
 
